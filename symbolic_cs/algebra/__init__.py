@@ -1,0 +1,1 @@
+"""Exact numbers, vectors, rotations and spin operators. Nothing here knows about clusters."""

@@ -1,0 +1,1 @@
+"""Step 1 of the paper: sites, local frames and the point group."""

@@ -1,0 +1,94 @@
+"""Reading cluster files as people save them."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, LimitError
+from .model import Cluster
+
+MAX_BYTES = 200_000
+FORMAT = 1
+_KEYS = ("name", "sites", "frames", "spin", "couplings", "tolerance", "format")
+# A comment or a string is kept as it is; only what lies between them is tidied.
+_PIECE = re.compile(r"""#[^\n]*|\"\"\".*?\"\"\"|'''.*?'''|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'""", re.DOTALL)
+_CURLY = r"""|[“„”][^“”"\n]*[”“"]|‘[^‘’\n]*’"""
+_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("\u200b\ufeff\x1a", ""))
+
+
+def text_encoding(head: bytes) -> str:
+    """The encoding that a file's first bytes mark."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in head[:2]:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def _tidy_code(code: str) -> str:
+    code = re.sub(r"[^\S\n]", " ", code.translate(_SIGNS))
+    code = re.sub(r"(?<![\w.])\.(?=\d)", "0.", code)  # .5
+    code = re.sub(r"(?<=\d)\.(?=\s*[,\]])", ".0", code)  # 1.
+    return re.sub(r"(?m)^( *)([^\W\d][\w]*)(?= *=)", r'\1"\2"', code)  # TOML wants a key such as Δ quoted
+
+
+def _tidy(text: str) -> str:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    parts = re.split(f"({_PIECE.pattern}{_CURLY})", text, flags=re.DOTALL)
+    parts[::2] = map(_tidy_code, parts[::2])
+    parts[1::2] = (f'"{part[1:-1]}"' if part[0] in "“„”‘" else part for part in parts[1::2])
+    return "".join(parts)
+
+
+def _table(data: bytes) -> dict[str, Any]:
+    try:
+        text = _tidy(data.decode(text_encoding(data)))
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(f"line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("brackets nest too deeply") from None
+    except ValueError as error:
+        hint = '; expressions and words need quotes, as in "sqrt(3)/2"' if "value" in str(error).lower() else ""
+        raise InputError(f"broken syntax: {error}{hint}") from None
+
+
+def _arguments(table: dict[str, Any]) -> dict[str, Any]:
+    arguments: dict[str, Any] = {}
+    for written, value in table.items():
+        key = written.strip().lower()
+        if key not in _KEYS:
+            close = difflib.get_close_matches(key, _KEYS, 1)
+            hint = f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(_KEYS)}"
+            raise InputError(f"unknown key {written!r}; {hint}")
+        if key in arguments:
+            raise InputError(f"the key {key!r} is given twice")
+        arguments[key] = value
+    if (version := arguments.pop("format", FORMAT)) != FORMAT:
+        raise InputError(f"format {version!r} is not known to this release, which reads format {FORMAT}")
+    if "sites" not in arguments:
+        raise InputError("the key 'sites' is missing")
+    return arguments
+
+
+def read_cluster(path: Path) -> Cluster:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        if len(data) > MAX_BYTES:
+            raise LimitError(f"the file is larger than the limit of {MAX_BYTES} bytes")
+        return Cluster(**{"name": path.stem, **_arguments(_table(data))})
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None

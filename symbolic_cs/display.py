@@ -1,0 +1,21 @@
+"""How result objects show themselves in a terminal and in Jupyter."""
+
+from html import escape
+
+
+class Summary:
+    """A result that prints as a title and labelled rows."""
+
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        title, rows = self._summary()
+        width = max((len(label) for label, _ in rows), default=0)
+        return "\n".join([title, *(f"  {label:<{width}}  {value}" for label, value in rows)])
+
+    def _repr_html_(self) -> str:
+        title, rows = self._summary()
+        cell = '<td style="text-align:left">{}</td>'.format
+        body = "".join(f"<tr>{cell(escape(label))}{cell(escape(value))}</tr>" for label, value in rows)
+        return f"<b>{escape(title)}</b><table>{body}</table>"

@@ -1,0 +1,1 @@
+"""Steps 2 to 4 of the paper, in exact arithmetic."""

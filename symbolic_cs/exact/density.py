@@ -1,0 +1,151 @@
+"""Step 3: the independent components [a, b, c, ...] of an invariant density matrix."""
+
+from __future__ import annotations
+
+import string
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import sympy
+
+from ..algebra.linear import Vector, combine, inner, row_reduce
+from ..algebra.number import IMAG, ONE, ZERO, Number
+from ..algebra.operators import ket_order
+from ..errors import LimitError
+from .blocks import Block
+
+MAX_WORK = 30_000_000  # exact multiplications, roughly
+Entry = tuple[int, int, bool]  # row ket, column ket, imaginary part
+
+
+def component_symbols(count: int) -> tuple[sympy.Symbol, ...]:
+    """a to z without i, which is the imaginary unit, then a1 to z1, and so on."""
+    letters = string.ascii_lowercase.replace("i", "")
+    return tuple(sympy.Symbol(f"{letters[k % 25]}{k // 25 or ''}", real=True) for k in range(count))
+
+
+class Density:
+    """Invariant matrices, spanned by one orthogonal generator for each independent entry of each block."""
+
+    def __init__(self, blocks: Sequence[Block], size: int) -> None:
+        self.blocks, self.size = blocks, size
+        self.symbols = component_symbols(sum(len(self._units(block)) for block in blocks))
+
+    @staticmethod
+    def _units(block: Block) -> list[Entry]:
+        return [(j, j, False) for j in range(block.copies)] + block._basis.coordinates
+
+    @cached_property
+    def _partners(self) -> list[list[tuple[list[Vector], Number, bool]]]:
+        """For each block and partner: its columns, the weight that evens out their lengths, and its flag."""
+        return [
+            [
+                (columns, inner(columns[0], columns[0]).inverse(), partner.conjugate)
+                for columns, partner in zip(block._user_columns, block._basis.partners)
+            ]
+            for block in self.blocks
+        ]
+
+    def overlaps(self, state: Vector) -> list[Number]:
+        """Tr(generator * density) for a pure state: coordinates of its group average."""
+        norm, values = inner(state, state).inverse(), []
+        for block, partners in zip(self.blocks, self._partners):
+            amplitudes = [([inner(c, state) for c in columns], w, flag) for columns, w, flag in partners]
+            for j, k, imaginary in self._units(block):
+                terms = ((x[j] * x[k].conjugate() * w, flag) for x, w, flag in amplitudes)
+                total = sum((x.conjugate() if flag else x for x, flag in terms), ZERO)
+                values.append((total.imag if imaginary else total.real) * norm * (1 + (j != k)))
+        return values
+
+    def _upper_triangle(self, left: Vector, right: Vector) -> Vector:
+        position = self._position
+        entries = {}
+        for y, b in right.items():
+            b = b.conjugate()
+            entries.update({(x, y): a * b for x, a in left.items() if position[x] <= position[y]})
+        return entries
+
+    @cached_property
+    def _position(self) -> dict[int, int]:
+        return {ket: place for place, ket in enumerate(ket_order(self.size))}
+
+    @cached_property
+    def _generators(self) -> list[Vector]:
+        """Each as {Entry: real value} over the upper triangle, in the paper's order of kets."""
+        self._check_work()
+        generators = []
+        for block, partners in zip(self.blocks, self._partners):
+            for j, k, imaginary in self._units(block):
+                terms = []
+                for columns, weight, flag in partners:
+                    x = weight * ((-IMAG if flag else IMAG) if imaginary else ONE)
+                    terms.append((x, self._upper_triangle(columns[j], columns[k])))
+                    if j != k:
+                        terms.append((x.conjugate(), self._upper_triangle(columns[k], columns[j])))
+                parts = ((at, x.real, x.imag) for at, x in combine(terms).items())
+                generators.append({(*at, bool(n)): x for at, *both in parts for n, x in enumerate(both) if x})
+        return generators
+
+    def _check_work(self) -> None:
+        states = [state for partners in self._partners for state in partners[0][0]]
+        support = min(max(map(len, states)), 2**self.size) ** 2
+        sharing = max(1, len(self.symbols) * support // 4**self.size)
+        height = max(x.den.bit_length() for state in states for x in state.values())
+        if len(self.symbols) * support * sharing * (1 + (height / 40) ** 2) > MAX_WORK:
+            raise LimitError(
+                f"the exact density matrix, with {len(self.symbols)} components in these frames, is past the "
+                'limit on work; frames = "auto" keeps it sparse. cs and roof do not need it'
+            )
+
+    def _entries_in_order(self) -> Iterator[Entry]:
+        kets = ket_order(self.size)
+        yield from ((ket, ket, False) for ket in kets)
+        pairs = [(x, y) for n, x in enumerate(kets) for y in kets[n + 1 :]]
+        for x, y in sorted(pairs, key=lambda pair: pair[1].bit_count() - pair[0].bit_count()):
+            yield from ((x, y, False), (x, y, True))
+
+    @cached_property
+    def _reduced(self) -> dict[Entry, Vector]:
+        used = set().union(*self._generators)
+        return row_reduce(self._generators, filter(used.__contains__, self._entries_in_order()))
+
+    @cached_property
+    def _multiplicities(self) -> list[int]:
+        """A diagonal component is the total weight of the kets that symmetry forces to weigh the same."""
+        rows = list(self._reduced.values())
+        weights = [tuple(row.get((ket, ket, False)) for row in rows) for ket in range(2**self.size)]
+        counts = Counter(weights)
+        return [counts[weights[x]] if x == y else 1 for x, y, _ in self._reduced]
+
+    @property
+    def definitions(self) -> list[tuple[Entry, int]]:
+        """Each component is this matrix entry times this number."""
+        return list(zip(self._reduced, self._multiplicities))
+
+    @cached_property
+    def matrix(self) -> sympy.ImmutableMatrix:
+        cells: dict[tuple[int, int], dict[sympy.Symbol, Number]] = {}
+        for symbol, row, count in zip(self.symbols, self._reduced.values(), self._multiplicities):
+            for (x, y, imaginary), value in row.items():
+                cell = cells.setdefault((x, y), {})
+                cell[symbol] = cell.get(symbol, ZERO) + value * (IMAG if imaginary else ONE) / count
+        for (x, y), cell in list(cells.items()):
+            cells[y, x] = {symbol: value.conjugate() for symbol, value in cell.items()}
+        entries = {at: sympy.Add(*(v.expression() * s for s, v in cell.items())) for at, cell in cells.items()}
+        return sympy.ImmutableMatrix(2**self.size, 2**self.size, lambda x, y: entries.get((x, y), 0))
+
+    @cached_property
+    def _readout(self) -> list[Vector]:
+        """What one unit of overlap with each generator adds to the components."""
+        readout = []
+        for generator in self._generators:
+            square = sum((x * x * (1 + (at[0] != at[1])) for at, x in generator.items()), ZERO).inverse()
+            entries = enumerate(self.definitions)
+            readout.append({n: generator[at] * count * square for n, (at, count) in entries if at in generator})
+        return readout
+
+    def components(self, state: Vector) -> list[Number]:
+        """[a, b, c, ...] of the group average of a pure state, given in the user's kets."""
+        total = combine(zip(self.overlaps(state), self._readout))
+        return [total.get(n, ZERO) for n in range(len(self.symbols))]

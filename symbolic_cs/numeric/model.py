@@ -1,0 +1,89 @@
+"""The exact stage evaluated in floats: spectra, Boltzmann weights, level costs and thermal states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import LimitError, VerificationError
+from ..exact.system import ExactSystem
+from .block import RESOLUTION, Eigen, NumericBlock
+from .columns import EtaColumns
+from .inputs import CostRule
+from .measure import Measure, cut_images
+
+MAX_COMPONENTS = 1200
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Arrays are [level, point]."""
+
+    eigen: list[Eigen]
+    energies: np.ndarray
+    weights: np.ndarray
+    fragile: np.ndarray  # [point]: rounding of the spectrum could show in the result
+
+
+class Model:
+    def __init__(self, exact: ExactSystem) -> None:
+        count = exact.symmetry.component_count
+        if count > MAX_COMPONENTS:
+            raise LimitError(
+                f"{exact.cluster.name} has {count} density components, past the limit of {MAX_COMPONENTS}: "
+                "each is a dense row of the linear program. Fewer spins or more symmetry reduce them"
+            )
+        self.exact, self.size, self.components = exact, exact.size, count
+        self.names = tuple(exact.hamiltonian.terms)
+        self.blocks = [NumericBlock(block, exact.size, exact.symmetry.user_matrix) for block in exact.blocks]
+        self.degeneracies = np.array([block.dimension for block in self.blocks for _ in range(block.copies)])
+        self.norms = np.max([np.linalg.norm(block.matrices, 2, axis=(1, 2)) for block in self.blocks], axis=0)
+        basis = np.concatenate([b for block in self.blocks for b in block.states[..., : block.copies]], axis=1)
+        if np.abs(basis.conj().T @ basis - np.eye(len(basis))).max() > 1e-12:
+            raise VerificationError("the symmetrized basis is not orthonormal")
+
+    @cached_property
+    def columns(self) -> EtaColumns:
+        return EtaColumns.of(self.blocks, self.exact.separable.representatives)
+
+    def spectrum(self, values: np.ndarray) -> Spectrum:
+        """For values [couplings then T, point]."""
+        scale = self.norms @ np.abs(values[:-1])
+        scale += scale == 0
+        eigen = [block.diagonalize(values[:-1] / scale) for block in self.blocks]
+        energies = np.concatenate([e.energies for e in eigen])
+        gaps = energies - energies.min(axis=0)
+        gaps *= gaps > RESOLUTION
+        with np.errstate(divide="ignore", over="ignore", under="ignore"):
+            coldness = np.minimum(scale / np.abs(values[-1]), 1e30)
+            weights = np.exp(np.maximum(-coldness * gaps, -700)) * (coldness * gaps < 700)
+        weights *= self.degeneracies[:, None]
+        weights /= weights.sum(axis=0)
+        fragile = coldness > 1e7
+        if fragile.any():
+            fragile &= ((gaps > 0) & (weights > 1e-10)).any(axis=0)
+        for e, part in zip(eigen, self.by_block(weights)):
+            if np.any(e.fragile):
+                fragile |= (e.fragile & (part > 1e-10)).any(axis=0)
+        return Spectrum(eigen, energies * scale, weights, fragile)
+
+    def by_block(self, levels: np.ndarray) -> list[np.ndarray]:
+        return np.split(levels, np.cumsum([block.copies for block in self.blocks[:-1]]))
+
+    def measures(self, rule: CostRule) -> list[Measure]:
+        return cut_images(self.size, rule.cut, (op.sites for op in self.exact.symmetry.operations))
+
+    def costs(self, spectrum: Spectrum, rule: CostRule) -> np.ndarray:
+        least, measures = rule.level_cost == "least", self.measures(rule)
+        return np.concatenate([b.costs(e, least, measures) for b, e in zip(self.blocks, spectrum.eigen)])
+
+    def eigenstates(self, spectrum: Spectrum, point: int = 0) -> list[np.ndarray]:
+        """For each level, its states as rows."""
+        pairs = zip(self.blocks, spectrum.eigen)
+        return [level for b, e in pairs for level in b.level_states(e.vectors[:, : b.copies, point])]
+
+    def density(self, spectrum: Spectrum, point: int = 0) -> np.ndarray:
+        levels = zip(spectrum.weights[:, point], self.eigenstates(spectrum, point))
+        return np.sum([weight / len(states) * states.T @ states.conj() for weight, states in levels], axis=0)

@@ -1,0 +1,1 @@
+"""The convex roof of the concurrence: a decomposition from above, proofs from below."""

@@ -1,0 +1,1 @@
+"""LaTeX, text, JSON and plots."""

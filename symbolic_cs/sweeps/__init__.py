@@ -1,0 +1,1 @@
+"""Grids of points: their definition, evaluation and storage."""

@@ -60,9 +60,9 @@ def adapted_frames(group: PointGroup) -> list[np.ndarray]:
     count = len(group.positions)
     if group.linear:
         return [rot.IDENTITY] * count
-    axial = group.name[0] not in "TO"
+    # Carriers from one subgroup, the one that keeps the z axis, leave the fewest distinct eta vectors.
     carriers = sorted(
-        group.motions, key=lambda m: (-m.parity, axial and m.rotation[2, 2] != 1, rotation_order(m.rotation))
+        group.motions, key=lambda m: (-m.parity, not m.rotation[2, 2], m.rotation[2, 2] != 1, rotation_order(m.rotation))
     )
     frames: dict[int, np.ndarray] = {}
     for site in range(count):

@@ -98,6 +98,12 @@ def _axis_maps(symmetry: Symmetry) -> Iterator[tuple[tuple[int, ...], np.ndarray
             yield sites, overlaps.argmax(axis=1)
 
 
+def orbit_estimate(symmetry: Symmetry) -> int:
+    """Roughly how many orbits the product states form, without listing them."""
+    maps = {(sites, codes.tobytes()) for sites, codes in _axis_maps(symmetry)}
+    return 6**symmetry.size // (len(maps) * (3 if symmetry.continuous == "isotropic" else 1))
+
+
 def orbit_representatives(symmetry: Symmetry) -> np.ndarray:
     """One of the 6^N product states from each orbit, as rows of codes, those along fewest axes first."""
     size, maps = symmetry.size, list(_axis_maps(symmetry))

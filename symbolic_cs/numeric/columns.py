@@ -69,6 +69,12 @@ class Program:
     def at(self, point: int) -> Program:
         return Program(*(a[..., point : point + 1] for a in (self.matrix, self.gains, self.units, self.prices)))
 
+    def restricted(self, columns: np.ndarray) -> tuple[Program, np.ndarray]:
+        """The program on some columns, and the rows that it still needs."""
+        matrix = self.matrix[:, columns]
+        rows = (np.arange(len(matrix)) < self.levels) | matrix.any(axis=(1, 2))
+        return Program(matrix[rows], self.gains[columns], self.units[columns], self.prices), rows
+
 
 @dataclass(frozen=True)
 class EtaColumns:
@@ -131,6 +137,14 @@ class EtaColumns:
                     row += 1
             level += m
         return matrix
+
+    def row_scales(self, weights: np.ndarray) -> np.ndarray:
+        """What `rows` divides each row by, for the weights of one point."""
+        roots, across, level = np.sqrt(np.maximum(weights, FLOOR)), [], 0
+        for block in self.blocks:
+            across += [roots[level + i] * roots[level + j % block.copies] for i, j, _ in block.coordinates]
+            level += block.copies
+        return np.append(roots**2, across)
 
     def program(self, eigen: Sequence[Eigen], weights: np.ndarray, costs: np.ndarray) -> Program:
         matrix = self.rows(eigen, weights)

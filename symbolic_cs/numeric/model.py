@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import LimitError, VerificationError
+from ..exact.separable import orbit_estimate
 from ..exact.system import ExactSystem
 from .block import RESOLUTION, Eigen, NumericBlock
 from .columns import EtaColumns
@@ -15,6 +16,7 @@ from .inputs import CostRule
 from .measure import Measure, cut_images
 
 MAX_COMPONENTS = 1200
+MAX_ENTRIES = 60_000_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,12 @@ class Model:
 
     @cached_property
     def columns(self) -> EtaColumns:
+        orbits = orbit_estimate(self.exact.symmetry)
+        if orbits * self.components > MAX_ENTRIES:
+            raise LimitError(
+                f"{self.exact.cluster.name} needs {self.components} rows by about {orbits} eta columns, past the "
+                f'limit of {MAX_ENTRIES} entries; frames = "auto" gives fewer columns'
+            )
         return EtaColumns.of(self.blocks, self.exact.separable.representatives)
 
     def spectrum(self, values: np.ndarray) -> Spectrum:

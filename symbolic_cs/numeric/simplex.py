@@ -8,6 +8,7 @@ import numpy as np
 
 from .columns import Program
 
+TOLERANCE = 1e-10  # on the residuals
 PIVOT = 1e-11
 OPTIMAL = 1e-14
 

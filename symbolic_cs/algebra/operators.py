@@ -53,8 +53,7 @@ def transform(
     terms: list[tuple[Number, Vector]] = []
     for word, coefficient in operator.items():
         images = [
-            [((i if sites is None else sites[i], b), x) for b, x in enumerate(rotations[i][:, a]) if x]
-            for i, a in word
+            [((i if sites is None else sites[i], b), x) for b, x in enumerate(rotations[i][:, a]) if x] for i, a in word
         ]
         image = {
             tuple(sorted(factor for factor, _ in choice)): math.prod((x for _, x in choice), start=ONE)

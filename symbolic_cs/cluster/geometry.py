@@ -49,7 +49,8 @@ def _site_frame(group: PointGroup, site: int) -> np.ndarray:
     if normals:
         y = min(normals, key=lambda axis: (round(abs(float(axis[2])), 9), -round(abs(float(axis[1])), 9)))
     else:
-        y = rot.unit(rot.cross(z, rot.IDENTITY[2])) if z[0] or z[1] else rot.IDENTITY[1]
+        level = rot.unit(rot.cross(z, rot.IDENTITY[2]))
+        y = rot.IDENTITY[1] if level is None else level
     x = rot.cross(y, z)
     x = -x if x.astype(float) @ [1e-3, 1e-6, 1] < 0 else x
     return np.array([x, rot.cross(z, x), z]).T
@@ -62,7 +63,8 @@ def adapted_frames(group: PointGroup) -> list[np.ndarray]:
         return [rot.IDENTITY] * count
     # Carriers from one subgroup, the one that keeps the z axis, leave the fewest distinct eta vectors.
     carriers = sorted(
-        group.motions, key=lambda m: (-m.parity, not m.rotation[2, 2], m.rotation[2, 2] != 1, rotation_order(m.rotation))
+        group.motions,
+        key=lambda m: (-m.parity, not m.rotation[2, 2], m.rotation[2, 2] != 1, rotation_order(m.rotation)),
     )
     frames: dict[int, np.ndarray] = {}
     for site in range(count):

@@ -24,7 +24,9 @@ MAX_COUPLINGS = 300
 TOLERANCE = 2e-3
 EXACT_TOLERANCE = 1e-11
 # Keyword arguments and result columns that stand beside the couplings.
-RESERVED = frozenset("T level_cost cut digits seed keep cs cs_least roof_lower roof_upper status".split())
+RESERVED = frozenset(
+    ["T", "level_cost", "cut", "digits", "seed", "keep", "cs", "cs_least", "roof_lower", "roof_upper", "status"]
+)
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Cluster(Summary):
     ) -> None:
         if not isinstance(name, str) or len(name) > 200:
             raise InputError("name must be text of at most 200 characters")
-        if isinstance(tolerance, bool) or not isinstance(tolerance, numbers.Real) or not 0 <= tolerance <= 0.05:
+        if isinstance(tolerance, bool) or not isinstance(tolerance, int | float) or not 0 <= tolerance <= 0.05:
             raise InputError(f"tolerance must be a number from 0 to 0.05, not {tolerance!r}")
         self.name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
         self.tolerance = float(tolerance)

@@ -96,10 +96,9 @@ def _orient(z_axes: list[np.ndarray], two_folds: list[np.ndarray], guide: np.nda
 
     z = closest(z_axes, guide[:, 2])
     across = [a for a in two_folds if abs(a @ z) < 0.2]
-    if across:
-        x = closest(across, guide[:, 0])
-    else:  # free to choose: keep a guide axis in the xz plane, so that a field along it stays simple
-        x = guide[:, 0] if abs(guide[:, 2] @ z) > 0.9999 else guide[:, 2]
+    # Where x is free, keep a guide axis in the xz plane, so that a field along it stays simple.
+    free = guide[:, 0] if abs(guide[:, 2] @ z) > 0.9999 else guide[:, 2]
+    x = closest(across, guide[:, 0]) if across else free
     x = _unit(x - (x @ z) * z)
     return np.array([x, np.cross(z, x), z]).T
 

@@ -149,7 +149,7 @@ class NumericBlock:
         prepared = []
         for partner, count in zip(*np.unique(twins, return_counts=True)):
             states = self.states[partner].conj() if self.conjugate[partner] else self.states[partner]
-            triangle = None
+            triangle: Any = None
             if self.width <= 6 and measure.dimension <= 64:
                 a, b = np.triu_indices(self.width)
                 images = measure.residual(states.T[a], states.T[b]).T * (1 + (a != b))

@@ -87,7 +87,11 @@ class Truncation(Summary):
 def truncate(model: Model, point: Mapping[str, Any], rule: CostRule, keep: int) -> Truncation:
     """Convexity bounds C_s from above. From below, the small program's dual is used in the full one."""
     spectrum = model.spectrum(Points.read(model.names, point).single("truncated"))
-    energies, weights, costs = spectrum.energies[:, 0], spectrum.weights[:, 0], model.costs(spectrum, rule)[:, 0]
+    energies, weights, costs = (
+        spectrum.energies[:, 0],
+        spectrum.weights[:, 0],
+        model.costs(spectrum, rule)[:, 0],
+    )
     highest = np.sort(energies)[whole_number("keep", keep, 1, len(energies)) - 1]
     low = energies <= highest + 1e-12 * np.abs(energies).max()  # a degenerate set stays whole
     rows = model.columns.rows(spectrum.eigen, np.ones((len(low), 1)))[..., 0]

@@ -87,11 +87,13 @@ class Model:
         least, measures = rule.level_cost == "least", self.measures(rule)
         return np.concatenate([b.costs(e, least, measures) for b, e in zip(self.blocks, spectrum.eigen)])
 
-    def eigenstates(self, spectrum: Spectrum, point: int = 0) -> list[np.ndarray]:
-        """For each level, its states as rows."""
+    def eigenstates(self, spectrum: Spectrum) -> list[np.ndarray]:
+        """For each level, its states as [point, partner, ket]."""
         pairs = zip(self.blocks, spectrum.eigen)
-        return [level for b, e in pairs for level in b.level_states(e.vectors[:, : b.copies, point])]
+        return [b.level_states(e.vectors[:, level]) for b, e in pairs for level in range(b.copies)]
 
-    def density(self, spectrum: Spectrum, point: int = 0) -> np.ndarray:
-        levels = zip(spectrum.weights[:, point], self.eigenstates(spectrum, point))
-        return np.sum([weight / len(states) * states.T @ states.conj() for weight, states in levels], axis=0)
+    def density(self, spectrum: Spectrum) -> np.ndarray:
+        """The thermal states as [point, ket, ket]."""
+        states = np.concatenate(self.eigenstates(spectrum), axis=1)
+        weights = np.repeat(spectrum.weights.T / self.degeneracies, self.degeneracies, axis=1)
+        return (states * weights[..., None]).swapaxes(1, 2) @ states.conj()

@@ -52,9 +52,9 @@ class _Tableau:
         self.table[:-1, :-1] = program.matrix
         np.negative(program.gains, out=self.table[-1, :-1])
         self.table[:, -1] = (np.arange(rows + 1) < self.levels)[:, None]
-        self.basic = np.repeat(np.arange(rows, dtype=np.int32)[:, None], points, axis=1)
-        self.free = np.repeat(np.arange(rows, rows + columns, dtype=np.int32)[:, None], points, axis=1)
-        self.points = np.arange(points)
+        self.basic: np.ndarray = np.repeat(np.arange(rows, dtype=np.int32)[:, None], points, axis=1)
+        self.free: np.ndarray = np.repeat(np.arange(rows, rows + columns, dtype=np.int32)[:, None], points, axis=1)
+        self.points: np.ndarray = np.arange(points)
 
     def allowed(self) -> np.ndarray:
         return (self.free < self.levels) | (self.free >= self.rows)

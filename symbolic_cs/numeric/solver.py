@@ -41,7 +41,7 @@ def solve_program(program: Program) -> tuple[Solution, np.ndarray]:
     else:
         solution = Solution(*(np.zeros((n, points)) for n in (program.levels, columns, rows)))
         failed = np.ones(points, bool)
-    for point in np.flatnonzero(failed):
+    for point in np.flatnonzero(failed).tolist():
         if (answer := solve_single(program.at(point))) is not None:
             failed[point] = False
             for whole, part in zip(solution, answer):

@@ -62,7 +62,10 @@ def thresholds(model: Model, couplings: Mapping[str, Any], rule: CostRule, digit
     digits = whole_number("digits", digits, 1, MAX_DIGITS)
     with mpmath.workdps(max(digits, 15) + 2 * GUARD_DIGITS):
         program = precise_program(model, couplings, rule)
-        simplex, touching = start_from_floats(model, program, values), mpmath.mpf(10) ** -(max(digits, 15) + 10)
+        simplex, touching = (
+            start_from_floats(model, program, values),
+            mpmath.mpf(10) ** -(max(digits, 15) + 10),
+        )
         pieces: list[tuple[Any, Any, bool]] = []
         gaps = [(mpmath.mpf(0), mpmath.inf)]
         while gaps:

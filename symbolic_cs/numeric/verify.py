@@ -79,7 +79,10 @@ class Verification(Summary):
 
     def _summary(self) -> tuple[str, list[tuple[str, str]]]:
         rows = [("value", mpmath.nstr(self.value, self.certificate.digits)), *self.certificate._summary()[1]]
-        return f"{self.label}, an upper bound on the convex roof", [*rows, ("further pivots", str(self.pivots))]
+        return f"{self.label}, an upper bound on the convex roof", [
+            *rows,
+            ("further pivots", str(self.pivots)),
+        ]
 
 
 def start_from_floats(model: Model, program: PreciseProgram, values: np.ndarray) -> PreciseSimplex:

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# The matrices are small, so threads in the linear algebra only get in each other's way.
+export OMP_NUM_THREADS ?= 1
+
+.PHONY: paper test lint benchmark install-check
+
+paper: $(VENV)/.package
+	$(BIN)/symbolic-cs paper paper-output
+
+test: $(VENV)/.tools
+	$(BIN)/pytest -n 2
+
+lint: $(VENV)/.tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/.tools
+	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit 1; done
+
+install-check: $(VENV)/.tools
+	bash .ci/install-check $(BIN)/python
+
+$(VENV)/.package: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+$(VENV)/.tools: $(VENV)/.package
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@

@@ -1,0 +1,45 @@
+"""Thermal entanglement of small symmetric spin clusters: exact tables, C_s and the convex roof."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, LimitError, Notice, VerificationError
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .cluster.model import Cluster
+    from .derivation import Derivation, derive
+    from .numeric.roof.states import concurrence, roof, wootters
+
+# Loaded on first use, so that `symbolic-cs --help` does not wait for sympy.
+_HOMES = {
+    "Cluster": "cluster.model",
+    "Derivation": "derivation",
+    "derive": "derivation",
+    "concurrence": "numeric.roof.states",
+    "roof": "numeric.roof.states",
+    "wootters": "numeric.roof.states",
+}
+__all__ = [
+    "Cluster",
+    "Derivation",
+    "InputError",
+    "LimitError",
+    "Notice",
+    "VerificationError",
+    "__version__",
+    "concurrence",
+    "derive",
+    "roof",
+    "wootters",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,161 @@
+"""The entry point: everything about one cluster, each part derived when it is first asked for."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from .algebra.operators import operator_expression
+from .cluster.catalog import find_cluster
+from .cluster.model import Cluster
+from .display import Summary
+from .exact.blocks import BasisState, Block
+from .exact.levels import Level
+from .exact.separable import Eta
+from .exact.symmetry import Symmetry
+from .exact.system import ExactSystem
+from .numeric import solver
+from .numeric.decomposition import Decomposition, Truncation, decompose, truncate
+from .numeric.functions import Functions
+from .numeric.inputs import CostRule, Points, read_cut
+from .numeric.model import Model
+from .numeric.thresholds import Thresholds, thresholds
+from .numeric.verify import Verification, verify
+
+
+def derive(system: str | os.PathLike[str] | Cluster) -> Derivation:
+    """Start from a catalog name, the path of a cluster file, or a Cluster.
+
+    >>> round(derive("dimer").cs(J1=1, J2=1, T=0.5), 6)
+    0.422469
+    """
+    return Derivation(find_cluster(system))
+
+
+class Derivation(Summary):
+    """Attributes are exact, and methods take couplings and T by name. docs/method.md fixes the conventions.
+
+    A coupling left out is 0. `level_cost` is "basis" (the paper's) or "least". `cut`, a list of sites numbered
+    from 1, replaces the N-partite concurrence by the I-concurrence between those sites and the rest.
+    """
+
+    def __init__(self, cluster: Cluster) -> None:
+        self.cluster, self.name, self.size = cluster, cluster.name, cluster.size
+        self._exact = ExactSystem(cluster)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Derivation, (self.cluster,)
+
+    @cached_property
+    def _model(self) -> Model:
+        return Model(self._exact)
+
+    def _rule(self, level_cost: str, cut: Any) -> CostRule:
+        return CostRule(level_cost, read_cut(cut, self.size))
+
+    @property
+    def group(self) -> Symmetry:
+        return self._exact.symmetry
+
+    @property
+    def local_axes(self) -> np.ndarray:
+        """Step 1, as floats: [site, axis, coordinate]."""
+        return self.group.geometry.local_axes()
+
+    @property
+    def couplings(self) -> tuple[sympy.Symbol, ...]:
+        return self._exact.hamiltonian.symbols
+
+    @property
+    def terms(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """What each coupling multiplies, in symbols S1x, S2z, ..."""
+        return dict(zip(self.couplings, map(operator_expression, self._exact.hamiltonian.terms.values())))
+
+    @property
+    def hamiltonian(self) -> sympy.ImmutableMatrix:
+        """2^N x 2^N, in Kronecker order."""
+        return self._exact.hamiltonian.matrix
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        return tuple(self._exact.blocks)
+
+    @property
+    def basis(self) -> tuple[BasisState, ...]:
+        """The symmetrized basis, block by block."""
+        return tuple(state for block in self.blocks for state in block.states)
+
+    @property
+    def levels(self) -> tuple[Level, ...]:
+        return tuple(self._exact.levels)
+
+    @property
+    def components(self) -> tuple[sympy.Symbol, ...]:
+        return self._exact.density.symbols
+
+    @property
+    def density(self) -> sympy.ImmutableMatrix:
+        """The general invariant matrix in `components`, in Kronecker order."""
+        return self._exact.density.matrix
+
+    @property
+    def etas(self) -> tuple[Eta, ...]:
+        """The extreme separable vectors."""
+        return tuple(self._exact.separable.extreme)
+
+    @property
+    def distinct_etas(self) -> tuple[Eta, ...]:
+        """Every different average of a product state, before pruning."""
+        return tuple(self._exact.separable.distinct.values())
+
+    @cached_property
+    def functions(self) -> Functions:
+        """Energies, weights, level vectors, costs and the thermal state, as numpy functions."""
+        return Functions(self._model)
+
+    def cs(self, /, *, level_cost: str = "basis", cut: Any = None, **point: Any) -> Any:
+        """C_s, an upper bound on the convex roof: a float, or an array if any argument is one."""
+        points = Points.read(self._model.names, point)
+        result = solver.cs(self._model, points, self._rule(level_cost, cut))
+        return result if points.shape else float(result)
+
+    def decomposition(self, /, *, level_cost: str = "basis", cut: Any = None, **point: Any) -> Decomposition:
+        """The optimal (p', q) at one point."""
+        return decompose(self._model, point, self._rule(level_cost, cut))
+
+    def verify(self, /, *, digits: int = 30, level_cost: str = "basis", cut: Any = None, **point: Any) -> Verification:
+        """C_s at one point in mpmath, with a certificate of optimality to `digits` decimal places."""
+        return verify(self._model, point, self._rule(level_cost, cut), digits)
+
+    def thresholds(
+        self, /, *, digits: int = 15, level_cost: str = "basis", cut: Any = None, **couplings: Any
+    ) -> Thresholds:
+        """Every temperature at which C_s reaches or leaves zero."""
+        return thresholds(self._model, couplings, self._rule(level_cost, cut), digits)
+
+    def truncated(self, /, *, keep: int, level_cost: str = "basis", cut: Any = None, **point: Any) -> Truncation:
+        """C_s of the `keep` lowest levels at one point, with a bound on the error."""
+        return truncate(self._model, point, self._rule(level_cost, cut), keep)
+
+    def roof(self, /, *, seed: int = 0, **point: Any) -> Any:
+        """The convex roof as a bracket: a Roof at one point, a RoofMap if any argument is an array."""
+        from .numeric.roof.thermal import thermal_roof
+
+        return thermal_roof(self._model, point, seed)
+
+    def roof_threshold(self, /, *, seed: int = 0, **couplings: Any) -> Any:
+        """A bracket on the temperature at which entanglement ends."""
+        from .numeric.roof.threshold import roof_threshold
+
+        return roof_threshold(self._model, couplings, seed)
+
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        return f"{self.name}: {self.size} spins", [
+            ("group", self.group.name),
+            ("couplings", ", ".join(map(str, self.couplings))),
+            ("components", str(self.group.component_count)),
+        ]

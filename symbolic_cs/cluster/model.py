@@ -74,7 +74,7 @@ class Cluster(Summary):
     @property
     def _slack(self) -> float:
         """The tolerance in force: input without decimals is taken at its word."""
-        return max(self.tolerance if self._rounded else 0, EXACT_TOLERANCE)
+        return max(self.tolerance if self._rounded else 0.0, EXACT_TOLERANCE)
 
     def _number(self, value: Any, place: str) -> Any:
         if isinstance(value, bool) or not isinstance(value, str | numbers.Real | sympy.Expr):

@@ -25,6 +25,8 @@ from .numeric.inputs import CostRule, Points, read_cut
 from .numeric.model import Model
 from .numeric.thresholds import Thresholds, thresholds
 from .numeric.verify import Verification, verify
+from .report.data import as_dict
+from .report.derivation import Listing, Report
 
 
 def derive(system: str | os.PathLike[str] | Cluster) -> Derivation:
@@ -82,16 +84,16 @@ class Derivation(Summary):
 
     @property
     def blocks(self) -> tuple[Block, ...]:
-        return tuple(self._exact.blocks)
+        return Listing(self._exact.blocks, self._exact, "blocks")
 
     @property
     def basis(self) -> tuple[BasisState, ...]:
         """The symmetrized basis, block by block."""
-        return tuple(state for block in self.blocks for state in block.states)
+        return Listing((state for block in self.blocks for state in block.states), self._exact, "basis")
 
     @property
     def levels(self) -> tuple[Level, ...]:
-        return tuple(self._exact.levels)
+        return Listing(self._exact.levels, self._exact, "levels")
 
     @property
     def components(self) -> tuple[sympy.Symbol, ...]:
@@ -105,7 +107,7 @@ class Derivation(Summary):
     @property
     def etas(self) -> tuple[Eta, ...]:
         """The extreme separable vectors."""
-        return tuple(self._exact.separable.extreme)
+        return Listing(self._exact.separable.extreme, self._exact, "etas")
 
     @property
     def distinct_etas(self) -> tuple[Eta, ...]:
@@ -152,6 +154,22 @@ class Derivation(Summary):
         from .numeric.roof.threshold import roof_threshold
 
         return roof_threshold(self._model, couplings, seed)
+
+    def report(self, part: str | None = None) -> Report:
+        """The exact tables, to print or to show in Jupyter: all, or one of the parts that docs/api.md lists."""
+        return Report(self._exact, part)
+
+    def text(self, part: str | None = None) -> str:
+        """The report for a terminal."""
+        return self.report(part).text()
+
+    def latex(self, part: str | None = None, document: bool = False) -> str:
+        """The report as a LaTeX fragment, or as a whole document."""
+        return self.report(part).latex(document)
+
+    def as_dict(self, part: str | None = None) -> dict[str, Any]:
+        """The report as data for JSON."""
+        return as_dict(self._exact, part)
 
     def _summary(self) -> tuple[str, list[tuple[str, str]]]:
         return f"{self.name}: {self.size} spins", [

@@ -1,0 +1,191 @@
+"""What a report is made of. Each kind of content sets itself as terminal text, LaTeX and Markdown."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from . import latex
+from .formulas import Formula, join
+
+COLUMNS = 110  # of a terminal
+TALLEST_CELL = 1200  # points of running width; a table with a longer cell is written as a list
+Cell = Formula | str  # a string is plain text, and an empty one a blank
+
+
+def _text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else cell.text
+
+
+def _latex(cell: Cell, style: str = "") -> str:
+    return latex.escape(cell) if isinstance(cell, str) else f"${style}{cell.latex}$"
+
+
+def markdown(cell: Cell) -> str:
+    if isinstance(cell, str):
+        # MathJax does not pair dollar signs, nor read a command, across an element.
+        plain = re.sub(r"[&<>*_`\[\]|#~]", lambda match: f"&#{ord(match[0])};", cell)
+        return re.sub(r"[$\\]", lambda match: f"<span>&#{ord(match[0])};</span>", plain)
+    # MathJax has no text-mode commands, and prints the characters themselves.
+    source = re.sub(r"\\ifdefined\\Umathchar (.).*?\\fi\{\}", r"\1", cell.latex)
+    source = re.sub(r"\\ensuremath\{(.*?)\}", r"\\(\1\\)", source)
+    return "$" + source.replace(r"\allowbreak", "").replace("|", r"\vert ").strip() + "$"
+
+
+def _wrapped(line: str, indent: str, further: str) -> str:
+    options = {"initial_indent": indent, "subsequent_indent": further}
+    return textwrap.fill(line, COLUMNS, break_long_words=False, break_on_hyphens=False, **options)  # type: ignore[arg-type]
+
+
+class Prose:
+    """A paragraph of text and formulas."""
+
+    def __init__(self, *parts: Cell) -> None:
+        self.parts = parts
+
+    def text(self) -> str:
+        return _wrapped("".join(map(_text, self.parts)), "", "")
+
+    def latex(self) -> str:
+        return r"{\raggedright " + "".join(map(_latex, self.parts)) + r"\par}"
+
+    def markdown(self) -> str:
+        return "".join(map(markdown, self.parts))
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Formulas of any length, each on a line of its own."""
+
+    lines: Sequence[Formula]
+
+    def text(self) -> str:
+        return "\n".join(_wrapped(line.text, "  ", "      ") for line in self.lines)
+
+    def latex(self) -> str:
+        start = r"\begingroup\raggedright\leftskip=4em \parindent=-2.5em \parskip=4pt \lineskiplimit=4pt \lineskip=4pt"
+        lines = (_latex(line, r"\displaystyle ") + r"\par" for line in self.lines)
+        return "\n".join([start, *lines, r"\endgroup"])
+
+    def markdown(self) -> str:
+        return "\n\n".join(markdown(Formula(text, rf"\displaystyle {source}")) for text, source in self.lines)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first column labels the rows."""
+
+    header: Sequence[Cell]
+    rows: Sequence[Sequence[Cell]]
+
+    def _listed(self) -> Iterator[Prose]:
+        for label, *cells in self.rows:
+            yield from (Prose(label, ", ", top, ":  ", cell) for top, cell in zip(self.header[1:], cells) if cell)
+
+    def text(self) -> str:
+        rows = [[_text(cell) for cell in row] for row in [self.header, *self.rows]]
+        widths = [max(map(len, column)) + 2 for column in zip(*rows)]
+        if widths[0] + max(widths[1:]) > COLUMNS:
+            return "\n".join(entry.text() for entry in self._listed())
+        groups, panels = latex.panels(widths, COLUMNS), []
+        for group in groups:
+            shown = [row for row in rows if len(groups) == 1 or any(row[k] for k in group[1:])]
+            panels.append("\n".join("  " + "".join(row[k].ljust(widths[k]) for k in group).rstrip() for row in shown))
+        return "\n\n".join(panels)
+
+    def latex(self) -> str:
+        header, *rows = ([_latex(cell) for cell in row] for row in [self.header, *self.rows])
+        if any(latex.width(cell) > TALLEST_CELL for row in rows for cell in row):
+            return "\n".join(entry.latex() for entry in self._listed())
+        return latex.table(header, rows)
+
+    def markdown(self) -> str:
+        header, *rows = ([markdown(cell) for cell in row] for row in [self.header, *self.rows])
+        return "\n".join(f"| {' | '.join(row)} |" for row in [header, [":--"] * len(header), *rows])
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A square matrix between labelled states, with blank zeros. One that is too wide becomes a table."""
+
+    name: Formula
+    labels: Sequence[Formula]
+    entries: Sequence[Sequence[Formula | None]]
+
+    def _table(self) -> Table:
+        rows = [[label, *(entry or "" for entry in row)] for label, row in zip(self.labels, self.entries)]
+        return Table([self.name, *self.labels], rows)
+
+    def _equation(self) -> Formula | None:
+        if len(self.labels) == 1:
+            return join(self.name, " = ", self.entries[0][0] or "0")
+        cells = [[entry.latex if entry else "" for entry in row] for row in self.entries]
+        needed = sum(max(map(latex.width, column)) + 10 for column in zip(*cells))
+        if needed + latex.width(self.name.latex) + 45 > latex.LINE_WIDTH or len(cells) > 24:
+            return None
+        body = " \\\\\n".join(" & ".join(row) for row in cells)
+        array = f"\\begin{{array}}{{{'c' * len(cells)}}}\n{body}\n\\end{{array}}"
+        return Formula("", rf"{self.name.latex} = \left({array}\right)")
+
+    def text(self) -> str:
+        equation = self._equation() if len(self.labels) == 1 else None
+        return Equations([equation]).text() if equation else self._table().text()
+
+    def latex(self) -> str:
+        if (equation := self._equation()) is None:
+            return self._table().latex()
+        if len(self.labels) == 1:
+            return Equations([equation]).latex()
+        return f"\\[\\renewcommand{{\\arraystretch}}{{1.4}}\n{equation.latex}\n\\]"
+
+    def markdown(self) -> str:
+        equation = self._equation()
+        return f"${markdown(equation)}$" if equation else self._table().markdown()
+
+
+Content = Prose | Equations | Table | Matrix
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    contents: Sequence[Content]
+
+
+class Printable:
+    """A result made of sections. It prints as text in a terminal, and is typeset in Jupyter."""
+
+    def _title(self) -> str:
+        raise NotImplementedError
+
+    def _sections(self) -> Sequence[Section]:
+        raise NotImplementedError
+
+    def text(self) -> str:
+        """For a terminal."""
+        parts = [f"{self._title()}\n{'=' * min(len(self._title()), COLUMNS)}"]
+        for section in self._sections():
+            parts += [f"{section.title}\n{'-' * len(section.title)}", *(c.text() for c in section.contents)]
+        return "\n\n".join(parts)
+
+    def latex(self, document: bool = False) -> str:
+        """A whole document, or a fragment that needs the packages amsmath, array, booktabs and longtable."""
+        parts = []
+        for section in self._sections():
+            parts += [rf"\subsection*{{{latex.escape(section.title)}}}", *(c.latex() for c in section.contents)]
+        body = "\n\n".join(parts) + "\n"
+        return latex.document(body, self._title()) if document else body
+
+    def __repr__(self) -> str:
+        return self.text()
+
+    def _repr_pretty_(self, printer: object, cycle: bool) -> None:
+        printer.text(self.text())  # type: ignore[attr-defined]
+
+    def _repr_markdown_(self) -> str:
+        parts = []
+        for section in self._sections():
+            parts += [f"#### {markdown(section.title)}", *(c.markdown() for c in section.contents)]
+        return "\n\n".join(parts)

@@ -86,6 +86,10 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     return int(value)
 
 
+def read_seed(seed: Any) -> int:
+    return whole_number("seed", seed, 0, 2**63 - 1)
+
+
 def read_cut(cut: Any, size: int) -> frozenset[int] | None:
     """Sites numbered from 1, as a set numbered from 0."""
     if cut is None:

@@ -26,7 +26,8 @@ class Spectrum:
     eigen: list[Eigen]
     energies: np.ndarray
     weights: np.ndarray
-    fragile: np.ndarray  # [point]: rounding of the spectrum could show in the result
+    unresolved: np.ndarray  # [point]: rounding of the energies could show in the weights
+    fragile: np.ndarray  # [point]: that, or rounding of the eigenvectors could show in C_s
 
 
 class Model:
@@ -72,10 +73,11 @@ class Model:
         fragile = coldness > 1e7
         if fragile.any():
             fragile &= ((gaps > 0) & (weights > 1e-10)).any(axis=0)
+        unresolved = fragile.copy()
         for e, part in zip(eigen, self.by_block(weights)):
             if np.any(e.fragile):
                 fragile |= (e.fragile & (part > 1e-10)).any(axis=0)
-        return Spectrum(eigen, energies * scale, weights, fragile)
+        return Spectrum(eigen, energies * scale, weights, unresolved, fragile)
 
     def by_block(self, levels: np.ndarray) -> list[np.ndarray]:
         return np.split(levels, np.cumsum([block.copies for block in self.blocks[:-1]]))

@@ -1,0 +1,80 @@
+"""The roof of a cluster's thermal states."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...errors import LimitError, notify
+from .. import solver
+from ..columns import product_states
+from ..inputs import CostRule, Points, read_seed
+from ..model import Model, Spectrum
+from .group import Group, coordinates
+from .maps import RoofMap
+from .result import Roof
+from .search import State
+
+MAX_SPINS = 6
+MAX_MAP_ENTRIES = 50_000_000  # points times 4^N
+LEAST = CostRule("least")
+
+
+@lru_cache(maxsize=8)
+def group_of(model: Model) -> Group:
+    if model.size > MAX_SPINS:
+        raise LimitError(
+            f"the roof is limited to {MAX_SPINS} spins, since a step of the search grows as 16^N; "
+            'cs with level_cost="least" still bounds it from above'
+        )
+    return Group.of(model.exact.symmetry)
+
+
+def _warn_if_fragile(spectrum: Spectrum) -> None:
+    if spectrum.unresolved.any():
+        notify("T is so far below the couplings that rounding of nearly equal levels may show in the roof")
+
+
+def thermal_state(model: Model, spectrum: Spectrum) -> State:
+    """At the spectrum's first point. A weight below 1e-16 could move the roof by 1e-8 at most."""
+    support = np.concatenate(model.eigenstates(spectrum), axis=1)[0].T
+    weights = np.repeat(spectrum.weights[:, 0] / model.degeneracies, model.degeneracies)
+    return State(weights[weights > 1e-16], support[:, weights > 1e-16], group_of(model))
+
+
+def roof_at(model: Model, values: np.ndarray, seed: int) -> Roof:
+    """For values [couplings then T, 1]. The search has to beat the decomposition behind the least C_s."""
+    group_of(model)
+    solved = solver.solve(model, model.columns, values, LEAST)
+    _warn_if_fragile(solved.spectrum)
+    pairs = zip(model.blocks, solved.spectrum.eigen)
+    least = [block.least_states(e.vectors[:, : block.copies, 0], model.measures(LEAST)) for block, e in pairs]
+    kept, q = solved.solution.slack * solved.spectrum.weights, solved.solution.x * solved.program.units
+    used = q[:, 0] > 0
+    members = [np.concatenate(least) * np.sqrt(kept)]
+    members += [product_states(model.columns.codes[used]) * np.sqrt(q[used])] if used.any() else []
+    state, exact = thermal_state(model, solved.spectrum), model.exact
+    return Roof(state, seed, np.concatenate(members), lambda: (exact.density.matrix, exact.density.symbols))
+
+
+def roof_map(model: Model, points: Points, seed: int) -> RoofMap:
+    group, count = group_of(model), int(np.prod(points.shape, dtype=float))
+    if count * group.dimension**2 > MAX_MAP_ENTRIES:
+        limit = MAX_MAP_ENTRIES // group.dimension**2
+        raise LimitError(f"one roof map of {model.size} spins is limited to {limit} points; sweep works in chunks")
+    roots = np.empty((count, len(group.basis)))
+    for part, values in points.chunks(1 + 500_000 // group.dimension**2):
+        spectrum = model.spectrum(values)
+        _warn_if_fragile(spectrum)
+        weights = np.sqrt(spectrum.weights * model.degeneracies[:, None])
+        roots[part] = coordinates(group.basis, model.density(replace(spectrum, weights=weights)))
+    return RoofMap(group, roots, solver.cs(model, points, LEAST), seed)
+
+
+def thermal_roof(model: Model, point: Mapping[str, Any], seed: int) -> Roof | RoofMap:
+    points, seed = Points.read(model.names, point), read_seed(seed)
+    return roof_map(model, points, seed) if points.shape else roof_at(model, points.single("roof"), seed)

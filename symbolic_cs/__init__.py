@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from .cluster.model import Cluster
     from .derivation import Derivation, derive
     from .numeric.roof.states import concurrence, roof, wootters
+    from .sweeps.reader import load
+    from .sweeps.run import sweep
 
 # Loaded on first use, so that `symbolic-cs --help` does not wait for sympy.
 _HOMES = {
@@ -17,7 +19,9 @@ _HOMES = {
     "Derivation": "derivation",
     "derive": "derivation",
     "concurrence": "numeric.roof.states",
+    "load": "sweeps.reader",
     "roof": "numeric.roof.states",
+    "sweep": "sweeps.run",
     "wootters": "numeric.roof.states",
 }
 __all__ = [
@@ -30,7 +34,9 @@ __all__ = [
     "__version__",
     "concurrence",
     "derive",
+    "load",
     "roof",
+    "sweep",
     "wootters",
 ]
 

@@ -14,20 +14,24 @@ from numpy.typing import ArrayLike
 
 from ..version import __version__
 
+VERSION_NOTE = {"written by": f"symbolic-cs {__version__}"}
+
 
 def _one_cell(text: str) -> str:
     """Percent-encode what a spreadsheet would split at. A cell that starts with # is never a formula."""
     return re.sub(r'[,;"%\x00-\x1f\x85\u2028\u2029]', lambda match: quote(match[0]), text)
 
 
+def csv_notes(notes: Iterable[tuple[str, object]]) -> bytes:
+    """A line `# key: value` for each."""
+    return "".join(_one_cell(f"# {key}: {value}") + "\n" for key, value in notes).encode()
+
+
 def csv_head(notes: Mapping[str, object], names: Iterable[str]) -> bytes:
-    """A line `# key: value` for each note and for the package version, then the names of the columns."""
-    text = io.StringIO()
-    for key, value in {**notes, "written by": f"symbolic-cs {__version__}"}.items():
-        text.write(_one_cell(f"# {key}: {value}") + "\n")
-    cells = ["'" + name if name.startswith(tuple("=+-@")) else name for name in names]
-    csv.writer(text, lineterminator="\n").writerow(cells)
-    return text.getvalue().encode()
+    """The notes and the package version, then the names of the columns."""
+    row = io.StringIO()
+    csv.writer(row, lineterminator="\n").writerow("'" * name.startswith(tuple("=+-@")) + name for name in names)
+    return csv_notes({**notes, **VERSION_NOTE}.items()) + row.getvalue().encode()
 
 
 def _cells(column: np.ndarray) -> list[str]:
@@ -38,10 +42,10 @@ def _cells(column: np.ndarray) -> list[str]:
     return np.array(list(map(repr, distinct.tolist())), object)[places].tolist()
 
 
-def csv_rows(columns: Sequence[ArrayLike], ending: str = "") -> bytes:
-    """One row for each entry of the broadcast columns, then `ending`. Every float reads back exactly."""
+def csv_rows(columns: Sequence[ArrayLike]) -> bytes:
+    """One row for each entry of the broadcast columns. Every float reads back exactly."""
     cells = [_cells(column.ravel()) for column in np.broadcast_arrays(*columns)]
-    return (ending + "\n").join([*map(",".join, zip(*cells)), ""]).encode()
+    return "\n".join([*map(",".join, zip(*cells)), ""]).encode()
 
 
 def write_csv(path: Path, notes: Mapping[str, object], columns: Mapping[str, ArrayLike]) -> None:

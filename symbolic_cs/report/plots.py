@@ -58,10 +58,12 @@ def new_figure(width: float = 5.0, height: float = 3.75) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def save_figure(figure: Figure, target: Path | BinaryIO, kind: str | None = None, dpi: int = 200) -> None:
-    """`kind` is one of FORMATS; a path's suffix gives it."""
+def save_figure(
+    figure: Figure, target: Path | BinaryIO, kind: str | None = None, dpi: int = 200, title: str = ""
+) -> None:
+    """`kind` is one of FORMATS; a path's suffix gives it. `title` goes into the file's properties."""
     kind = kind or Path(str(target)).suffix[1:].lower()
-    figure.savefig(target, format=kind, dpi=dpi, metadata=_METADATA[kind])
+    figure.savefig(target, format=kind, dpi=dpi, metadata=_METADATA[kind] | ({"Title": title} if title else {}))
 
 
 def _label(ax: Axes, xlabel: str, ylabel: str, title: str) -> None:
@@ -89,7 +91,7 @@ def curve(
     order = np.argsort(x)
     points = np.asarray(x)[order]
     for (label, values), dashes in zip(curves.items(), itertools.cycle(_DASHES)):
-        defaults = {"label": label, "linestyle": dashes, "marker": "." if len(points) < 20 else ""}
+        defaults: dict[str, Any] = {"label": label, "linestyle": dashes, "marker": "." if len(points) < 20 else ""}
         options = defaults | normalize_kwargs(style, Line2D)
         ax.plot(points, np.asarray(values)[order], **options)
     if band is not None:

@@ -1,0 +1,25 @@
+"""The command line. Each command imports what it needs when it runs, so that --help does not wait for sympy."""
+
+import click
+
+from ..version import __version__
+from .documents import derive, list_systems, paper
+from .evaluate import evaluate
+from .program import Program
+from .sweep import sweep
+
+
+@click.group(
+    cls=Program,
+    commands=[paper, list_systems, derive, evaluate, sweep],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="symbolic-cs")
+def main() -> None:
+    """Thermal entanglement of small symmetric spin clusters.
+
+    \b
+    proven lower bound <= convex roof <= C_s with least level cost <= C_s
+
+    A SYSTEM is a name from `symbolic-cs list`, or the path of a cluster file.
+    """

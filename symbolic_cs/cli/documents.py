@@ -1,0 +1,72 @@
+"""The commands that take no values: paper, list and derive."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+
+import click
+
+from ..errors import InputError
+from .arguments import quiet_option
+
+_FORMATS = {".tex": "latex", ".json": "json"}
+
+
+@click.command()
+@click.argument("outdir", default="paper-output")
+@click.option("--points", type=int, metavar="N", help="Points along each axis of a heat map.")
+@click.option("--roof-points", type=int, metavar="N", help="The same for a map of the roof; 0 leaves the roof out.")
+@click.option("--no-pdf", is_flag=True, help="Do not run pdflatex.")
+@quiet_option
+def paper(outdir: str, no_pdf: bool, quiet: bool, **sizes: int | None) -> None:
+    """Regenerate the paper's tables and figures, and audit it.
+
+    Everything goes to OUTDIR, by default paper-output.
+    """
+    from ..paper.build import build
+
+    given = {name: size for name, size in sizes.items() if size is not None}
+    print(build(Path(os.path.expanduser(outdir)), pdf=not no_pdf, progress=not quiet, **given))
+
+
+@click.command("list")
+def list_systems() -> None:
+    """List the systems in the catalog."""
+    from ..cluster.catalog import DESCRIPTIONS
+
+    width = max(map(len, DESCRIPTIONS))
+    for name, description in DESCRIPTIONS.items():
+        print(f"{name:<{width}}  {description}")
+
+
+@click.command()
+@click.argument("system")
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["text", "latex", "json"], case_sensitive=False),
+    help="By default text, or what the suffix of --out says.",
+)
+@click.option("--part", metavar="NAME", help="Only one part, such as hamiltonian, levels or etas.")
+@click.option("--document", is_flag=True, help="A whole LaTeX document, not a fragment.")
+@click.option("--out", "-o", metavar="FILE", help="Write to this file.")
+def derive(system: str, kind: str | None, part: str | None, document: bool, out: str | None) -> None:
+    """Derive a system's exact tables."""
+    from .. import derivation
+    from ..report.output import output_path, write_whole
+
+    path = None if out is None or out == "-" else output_path(out, keep=system)
+    kind = kind or ("latex" if document else _FORMATS.get(Path(out or "").suffix.lower(), "text"))
+    if document and kind != "latex":
+        raise InputError(f"--document is for LaTeX, not for --format {kind}")
+    d = derivation.derive(system)
+    if kind == "json":
+        text = json.dumps(d.as_dict(part), indent=2, allow_nan=False)
+    else:
+        text = d.latex(part, document) if kind == "latex" else d.text(part)
+    if path:
+        write_whole(path, (text.rstrip("\n") + "\n").encode())
+    else:
+        print(text.rstrip("\n"))

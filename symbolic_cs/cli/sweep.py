@@ -1,0 +1,125 @@
+"""The command sweep."""
+
+from __future__ import annotations
+
+import io
+import logging
+import shutil
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import InputError
+from ..report.output import output_path, write_whole
+from . import arguments
+from .program import POINTS_FAILED, tell
+
+if TYPE_CHECKING:
+    from ..sweeps.plan import Plan
+    from ..sweeps.result import Sweep
+
+
+def _picture_path(plot: str, plan: Plan, overwrite: bool) -> Path:
+    from ..report.plots import FORMATS
+    from ..sweeps.result import check_plottable
+    from ..sweeps.store import CHOOSE
+
+    path = output_path(plot)
+    if path.suffix[1:].lower() not in FORMATS:
+        raise InputError(f"cannot tell the kind of picture from {plot!r}; end its name in .{' or .'.join(FORMATS)}")
+    check_plottable(plan.grid.shape)
+    old = path.read_bytes() if path.exists() and not overwrite else b""
+    if old and plan.fingerprint.encode() not in old:
+        raise InputError(f"{path} exists, and is not a picture of this sweep; {CHOOSE}")
+    return path
+
+
+def _draw(result: Sweep, path: Path) -> None:
+    from ..report.plots import new_figure, save_figure
+
+    figure, picture = new_figure(), io.BytesIO()
+    result.plot(figure.add_subplot())
+    save_figure(figure, picture, path.suffix[1:].lower(), title=f"symbolic-cs sweep {result.notes['fingerprint']}")
+    write_whole(path, picture.getvalue())
+
+
+def _print_file(path: Path) -> None:
+    with path.open("rb") as file:
+        shutil.copyfileobj(file, sys.stdout.buffer)
+
+
+def _workers(_context: click.Context, _option: click.Parameter, text: str) -> int | str:
+    return "all" if text.lower() == "all" else click.INT(text, _option, _context)
+
+
+@click.command()
+@click.argument("system")
+@arguments.assignments_argument
+@click.option("--out", "-o", metavar="F.csv", help="Save as the sweep goes; the same command resumes.")
+@click.option("--plot", metavar="F.png", help="A curve or a heat map, as PNG, PDF or SVG.")
+@click.option("--overwrite", is_flag=True, help="Replace files that hold something else.")
+@click.option("--roof", is_flag=True, help="Add the bracket on the convex roof.")
+@click.option("--roof-upper", is_flag=True, help="Add only its upper bound, which is much quicker.")
+@arguments.level_cost_option
+@arguments.cut_option
+@arguments.seed_option
+@click.option("--workers", "-j", default="1", metavar="N|all", callback=_workers, help="Processes on this machine.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
+@arguments.quiet_option
+def sweep(
+    system: str,
+    assignments: tuple[str, ...],
+    out: str | None,
+    plot: str | None,
+    overwrite: bool,
+    roof: bool,
+    roof_upper: bool,
+    workers: int | str,
+    scheduler: str | None,
+    quiet: bool,
+    **options: Any,
+) -> None:
+    """Compute C_s on a grid, as CSV or as a picture.
+
+    \b
+    A VALUE is a number, FIRST:LAST:COUNT, FIRST:LAST:COUNT:log or a list such as 0.1,0.2,inf:
+      symbolic-cs sweep line J1=-1 J2=-2:2:201 T=0.2 --out line.csv --plot line.png
+
+    Without --out and --plot, the CSV goes to the standard output.
+    """
+    from ..derivation import derive
+    from ..sweeps.plan import Plan
+    from ..sweeps.reader import failure_message, read_sweep
+    from ..sweeps.run import Runner
+    from ..sweeps.workers import connect
+
+    d = derive(system)
+    plan = Plan(d, arguments.read_assignments(d, assignments), roof=roof or (roof_upper and "upper"), **options)
+    table = None if out is None or out == "-" else output_path(out, keep=system)
+    picture = None if plot is None else _picture_path(plot, plan, overwrite)
+    if picture and picture == table:
+        raise InputError("--out and --plot name the same file")
+    with ExitStack() as stack:
+        client = None
+        if scheduler is not None:
+            logging.disable(logging.ERROR)  # Dask logs a lost connection with tracebacks, beside the error it raises
+            stack.callback(logging.disable, logging.NOTSET)
+            client = stack.enter_context(connect(scheduler))
+        path = table or Path(stack.enter_context(tempfile.TemporaryDirectory()), "sweep.csv")
+        try:
+            saved = Runner(workers, client, progress=not quiet).to_file(plan, path, overwrite)
+        except BaseException as error:
+            if table and not isinstance(error, InputError):
+                error.add_note(f"the same command resumes the sweep into {out}")
+            raise
+        if picture:
+            _draw(read_sweep(path), picture)
+        if out == "-" or not (table or picture):
+            _print_file(path)
+    if saved.failed:
+        tell(f"error: {failure_message(saved.failed, saved.rows)}; the CSV's lines '# failed: ...' say why")
+        sys.exit(POINTS_FAILED)

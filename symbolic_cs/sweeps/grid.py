@@ -1,0 +1,154 @@
+"""The points of a sweep: fixed values, and one axis for each swept variable. The last axis runs fastest."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, LimitError
+from ..numeric.inputs import Points, check_names
+from .values import read_number
+
+MAX_POINTS = 10**8
+MAX_LOG_POINTS = 10**6
+MAX_AXES = 26  # already 2^26 points
+
+
+@dataclass(frozen=True)
+class Range:
+    """Evenly spaced values with both ends, computed on demand so that a long axis takes no memory."""
+
+    first: float
+    last: float
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def take(self, index: Any) -> np.ndarray:
+        steps, index = self.count - 1, np.asarray(index)
+        first, last = Fraction(repr(self.first)), Fraction(repr(self.last))
+        unit = math.lcm(first.denominator, last.denominator)
+        if max(abs(self.first), abs(self.last), 1) < Fraction(2**52, unit * steps):
+            # One division of whole numbers gives 0.3 where adding steps would give 0.30000000000000004.
+            return (int(first * unit) * (steps - index) + int(last * unit) * index) / (unit * steps)
+        return self.first * ((steps - index) / steps) + self.last * (index / steps)
+
+
+Axis = Range | np.ndarray
+
+
+def _checked(name: str, value: Any) -> np.ndarray:
+    """As floats, by the rules that hold for any coupling or temperature."""
+    return Points.read([name], {"T": 0, name: value}).arrays[0] + 0.0  # + 0.0 copies, and clears -0.0
+
+
+def _too_many(count: int) -> LimitError:
+    return LimitError(f"a sweep of {count:,} points is past the limit of {MAX_POINTS:,}")
+
+
+def _read_range(name: str, text: str) -> Axis:
+    parts = [part.strip() for part in text.split(":")]
+    logarithmic = parts[-1].lower() == "log"
+    if len(parts) - logarithmic != 3:
+        raise InputError(f"{name}: a range is FIRST:LAST:COUNT or FIRST:LAST:COUNT:log, not {text[:80]!r}")
+    first, last = _checked(name, [read_number(part, name) for part in parts[:2]]).tolist()
+    count = read_number(parts[2], f"the count of {name}")
+    if not isinstance(count, Fraction) or count.denominator > 1 or count < 1:
+        raise InputError(f"{name}: a range ends in its number of points, not in a step, so {parts[2]!r} will not do")
+    count = int(count)
+    if count > MAX_POINTS:
+        raise _too_many(count)
+    if math.isinf(first) or math.isinf(last):
+        raise InputError(f"{name}: a range needs finite ends; a list such as 0.5,1,inf may hold inf")
+    if count == 1:
+        if first != last:
+            raise InputError(f"{name}: a range from {first:g} to {last:g} needs at least 2 points")
+        return np.array([first])
+    if abs(last - first) < 8 * (count - 1) * math.ulp(max(abs(first), abs(last))):
+        raise InputError(f"{name}: the ends of the range are too close for {count} different values")
+    if not logarithmic:
+        return Range(first, last, count)
+    if np.sign(first) != np.sign(last):
+        raise InputError(f"{name}: a logarithmic range must not reach or cross 0")
+    if count > MAX_LOG_POINTS:
+        raise LimitError(f"{name}: a logarithmic range is limited to {MAX_LOG_POINTS:,} points")
+    inner = np.geomspace(first, last, count)[1:-1]
+    return np.array([first, *(float(f"{x:.12g}") for x in inner), last])  # the last bits differ between processors
+
+
+def _read_text(name: str, text: str) -> Any:
+    text = text.strip()
+    if ":" in text:
+        return _read_range(name, text)
+    if re.fullmatch(r"\D?[0-9]+,[0-9]+", text):
+        number = text.replace(",", ".")
+        raise InputError(f"{name}={text} is ambiguous: write {number} for one number, or [{text}] for two")
+    if text.startswith("[") and text.endswith("]"):
+        return [read_number(part, name) for part in text[1:-1].split(",")]
+    values = [read_number(part, name) for part in text.split(",")]
+    return values if len(values) > 1 else values[0]
+
+
+def _read_value(name: str, value: Any) -> float | Axis:
+    value = _read_text(name, value) if isinstance(value, str) else value
+    if isinstance(value, Range):
+        return value
+    if isinstance(value, range) and value[MAX_POINTS:]:
+        raise _too_many((value[-1] - value[0]) // value.step + 1)
+    array = _checked(name, value)
+    if array.ndim == 0:
+        return float(array)
+    if array.ndim > 1 or not array.size:
+        raise InputError(f"{name} must be a number or a flat list with values in it, not of shape {array.shape}")
+    if not ((array[1:] > array[:-1]).all() or (array[1:] < array[:-1]).all()):
+        raise InputError(f"the values of {name} must rise or fall, without repeats")
+    return array
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    fixed: dict[str, float]
+    axes: dict[str, Axis]
+
+    @staticmethod
+    def read(couplings: Sequence[str], values: Mapping[str, Any]) -> Grid:
+        """Each value is a number, a flat array, or text such as "1/2", "-2:2:201" or "0.1,0.2,inf"."""
+        check_names(couplings, values)
+        if values.get("T") is None:
+            raise InputError("the temperature T is missing")
+        read = {name: _read_value(name, value) for name, value in values.items()}
+        axes = {name: value for name, value in read.items() if not isinstance(value, float)}
+        fixed = {name: value for name in (*couplings, "T") if isinstance(value := read.get(name, 0.0), float)}
+        grid = Grid(fixed, axes)
+        if grid.size > MAX_POINTS:
+            raise _too_many(grid.size)
+        if len(axes) > MAX_AXES:
+            raise LimitError(f"{len(axes)} swept variables are past the limit of {MAX_AXES}")
+        return grid
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def coordinates(self, start: int, stop: int) -> np.ndarray:
+        """The swept values of these points, as [axis, point]."""
+        places = np.unravel_index(np.arange(start, stop), self.shape or (1,))
+        values = [axis.take(index) for axis, index in zip(self.axes.values(), places)]
+        return np.reshape(values, (len(values), stop - start))
+
+    def digest(self) -> str:
+        """Tells apart axes that have the same ends and length."""
+        parts = (repr(axis).encode() if isinstance(axis, Range) else axis.tobytes() for axis in self.axes.values())
+        return hashlib.sha256(b"".join(parts)).hexdigest()

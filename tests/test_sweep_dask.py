@@ -1,0 +1,75 @@
+"""A real Dask cluster of processes, on loopback."""
+
+import os
+import signal
+import socket
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import derived
+from sweep_support import call, posix_only, saved_rows, started, wait_for_rows
+
+import symbolic_cs as sc
+from symbolic_cs.sweeps.plan import Plan
+from symbolic_cs.sweeps.run import Runner
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_a_client_in_python_gives_the_same_numbers(client):
+    grid = {"J1": -1, "J2": "-2:2:300", "T": "0:1:300"}
+    np.testing.assert_array_equal(sc.sweep("line", client=client, **grid)["cs"], sc.sweep("line", **grid)["cs"])
+    with pytest.raises(sc.InputError, match="not both"):
+        sc.sweep("line", client=client, workers=2, **grid)
+
+
+def test_workers_of_another_release_are_refused(client):
+    plan = Plan(derived("dimer"), {"T": 1})
+    plan.job = replace(plan.job, version="0.0.1")
+    with pytest.raises(sc.InputError, match="was started with 0.0.1"):
+        Runner(client=client).to_memory(plan)
+
+
+@posix_only
+def test_a_worker_killed_midway_changes_no_byte(client, tmp_path, capsys):
+    line, part = "sweep triangle J1=1 J2=-1:1:800 J4=-1:1:800 T=0.2 --quiet --out", tmp_path / "dask.csv.part"
+    victim = next(iter(client.run(os.getpid).values()))
+    with started(line, tmp_path / "dask.csv", "--scheduler", client.scheduler.address) as process:
+        wait_for_rows(part, process)
+        os.kill(victim, signal.SIGKILL)
+        assert 0 < saved_rows(part) < 800 * 800
+        _, err = process.communicate(timeout=300)
+    assert (process.returncode, err) == (0, "")
+    client.wait_for_workers(2, timeout=120)
+    assert victim not in client.run(os.getpid).values()
+    assert call(capsys, line, tmp_path / "local.csv")[0] == 0
+    assert (tmp_path / "dask.csv").read_bytes() == (tmp_path / "local.csv").read_bytes()
+
+
+@posix_only
+def test_a_scheduler_that_does_not_answer():
+    with socket.socket() as deaf:  # holds a port without listening on it
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        environment = os.environ | {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "0.3s"}
+        with started("sweep dimer T=1 --scheduler", address, env=environment) as process:
+            _, err = process.communicate(timeout=120)
+    assert process.returncode == 2 and err.startswith("error: cannot reach") and err.count("\n") == 1
+
+
+def test_without_dask_the_extra_is_named(capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    code, _, err = call(capsys, "sweep dimer T=1 --scheduler unused")
+    assert code == 2 and "symbolic-cs[dask]" in err

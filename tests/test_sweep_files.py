@@ -1,0 +1,113 @@
+"""A stored format-1 file, as written and as editors and spreadsheets save it again."""
+
+import csv
+import io
+import re
+
+import numpy as np
+import pytest
+from support import ROOT, derived, hamiltonian, thermal, wootters
+
+import symbolic_cs as sc
+
+STORED = ROOT / "tests/data/sweep-format-1.csv"
+TEXT = STORED.read_text()
+LINES = TEXT.splitlines()
+NOTES, (NAMES, *ROWS) = [x for x in LINES if x[0] == "#"], [x for x in LINES if x[0] != "#"]
+
+
+def rewritten(cell=str, columns=lambda cells: cells, **dialect):
+    """As a spreadsheet saves it: every line padded to the same number of cells."""
+    rows = [[note, "", ""] for note in NOTES] + [columns(NAMES.split(","))]
+    rows += [columns([cell(x) for x in row.split(",")]) for row in ROWS]
+    text = io.StringIO()
+    csv.writer(text, **dialect).writerows(rows)
+    return text.getvalue()
+
+
+def load(tmp_path, content, **options):
+    (tmp_path / "a.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return sc.load(tmp_path / "a.csv", **options)
+
+
+def test_format_1_loads():
+    result = sc.load(STORED)
+    assert result["J2"].tolist() == [2, 1, 0, -1, -2] and result["T"].tolist() == [0.25, 0.5, np.inf]
+    assert result.fixed == {"J1": 0.5} and result.notes["system"] == "dimer"
+    d = derived("dimer")
+    expected = [[wootters(thermal(hamiltonian(d, J1=0.5, J2=j), t)) for t in result["T"]] for j in result["J2"]]
+    np.testing.assert_allclose(result["cs"], expected, atol=1e-12)
+
+
+SAME = {
+    "bom": TEXT.encode("utf-8-sig"),
+    "utf-16": TEXT.replace("\n", "\r\n").encode("utf-16"),
+    "utf-16 without a mark": TEXT.encode("utf-16-be"),
+    "cr": TEXT.replace("\n", "\r"),
+    "no last newline": TEXT.rstrip(),
+    "blank lines": "\n" + TEXT.replace("\n", "\n,,\n\n"),
+    "title": "My cs, final\n" + TEXT,
+    "own comments": "# todo: one\n# todo: two\n" + TEXT,
+    "padded": rewritten(),
+    "quoted": rewritten(quoting=csv.QUOTE_ALL),
+    "tabs": rewritten(delimiter="\t"),
+    "decimal commas": rewritten(lambda x: x.replace(".", ","), delimiter=";"),
+    "spaces": TEXT.replace(",", " , "),
+    "unicode minus": rewritten(lambda x: x.replace("-", "−")),
+    "15 digits": rewritten(lambda x: f"{float(x):.15G}"),
+    "columns moved and added": rewritten(columns=lambda cells: ["x", *cells[::-1]]),
+    "rows sorted": "\n".join([*NOTES, NAMES, *sorted(ROWS, key=lambda row: row.split(",")[2])]),
+    "all lines sorted": "\n".join(sorted(LINES, reverse=True)),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_a_file_saved_again_loads_the_same(tmp_path, name):
+    clean, result = sc.load(STORED), load(tmp_path, SAME[name])
+    assert list(result.axes) == ["J2", "T"] and result.fixed == clean.fixed
+    assert result.notes.items() >= clean.notes.items()
+    for key in ("J2", "T", "cs"):
+        np.testing.assert_allclose(result[key], clean[key], rtol=1e-14)
+
+
+BROKEN = {
+    "no result of a sweep": "\n".join([NAMES, *ROWS]),
+    "format 2 is not known": TEXT.replace("format: 1", "format: 2"),
+    "14 rows, but the sweep has 15": "\n".join(LINES[:-1]),
+    "16 rows": TEXT + ROWS[0],
+    "there twice": TEXT.replace(ROWS[1], ROWS[0]),
+    "7 different numbers": TEXT.replace(ROWS[0], "7" + ROWS[0]),
+    "'#NUM!' is not a number": TEXT.replace(ROWS[0], "2.0,0.25,#NUM!"),
+    "2 cells": TEXT.replace(ROWS[0], "2.0,0.25"),
+    "no line names": TEXT.replace(NAMES, "a,b,c"),
+    "a second time": TEXT + TEXT.replace("J1: 0.5", "J1: 1.0"),
+    "'# swept T: ...' is missing": re.sub("# swept T.*\n", "", TEXT),
+    "edited, or rounded": rewritten(lambda x: f"{float(x):.3f}"),
+    "not those that the sweep wrote": TEXT.replace("J1: 0.5", "J1: 1.0"),
+    "not UTF-8": b"PK\x03\x04\xff\xfe",
+}
+
+
+@pytest.mark.parametrize("message", BROKEN)
+def test_a_broken_file_gets_a_clear_error(tmp_path, message):
+    with pytest.raises(sc.InputError, match=re.escape(message)):
+        load(tmp_path, BROKEN[message])
+
+
+def test_rounded_numbers_load_on_request(tmp_path):
+    result = load(tmp_path, BROKEN["edited, or rounded"], check=False)
+    np.testing.assert_array_equal(result["cs"], sc.load(STORED)["cs"].round(3))
+
+
+def test_no_random_damage_gives_wrong_numbers(tmp_path):
+    rng, clean, refused = np.random.default_rng(0), sc.load(STORED), 0
+    for place, length, new in zip(rng.integers(len(TEXT), size=500), rng.integers(3, size=500), '7,"\n-#.e \0' * 50):
+        try:
+            result = load(tmp_path, TEXT[:place] + new + TEXT[place + length :])
+        except sc.InputError:
+            refused += 1
+            continue
+        assert result.fixed == clean.fixed
+        for key in ("J2", "T", "cs"):
+            np.testing.assert_allclose(result[key], clean[key], rtol=1e-7)
+    assert 100 < refused < 500

@@ -1,12 +1,115 @@
-"""Regenerate the whole paper in one folder."""
+"""Regenerate the whole paper in one folder: its tables, its figures, the audit, and a document of them all."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
+from tqdm import tqdm
+
 from ..display import Summary
+from ..numeric.inputs import whole_number
+from ..report.latex import TypesettingError, compile_pdf
+from .audit import Audit, agreements_latex, audit, audit_csv, differences_latex
+from .contents import figures, tables
+from .document import Entry, gather
+from .figures.plate import SUFFIXES
+from .folder import staged
+
+MAX_POINTS = 1001
+MAX_ROOF_POINTS = 201
+AUDIT_FILES: dict[str, Callable[[Audit], str]] = {
+    "audit.csv": audit_csv,
+    "tables/audit-differences.tex": differences_latex,
+    "tables/audit-agreements.tex": agreements_latex,
+}
 
 
-def build(outdir: Path, *, points: int = 201, roof_points: int = 21, pdf: bool = True, progress: bool = True) -> Summary:
-    """`points` and `roof_points` are per axis of a C_s map and of a roof map; 0 leaves the roof out."""
-    raise NotImplementedError
+@dataclass(frozen=True, repr=False)
+class Outcome(Summary):
+    """What a run wrote and found."""
+
+    outdir: Path
+    audit: Audit
+    errors: dict[str, list[float]]  # for each figure, against mpmath at a sample of points
+    no_pdf: str  # why report.pdf was not made; empty if it was
+
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        errors = [error for sample in self.errors.values() for error in sample]
+        differing = len(self.audit.differences)
+        return f"The paper is regenerated in {self.outdir}", [
+            ("report.tex", f"no PDF was made: {self.no_pdf}") if self.no_pdf else ("report.pdf", "everything together"),
+            ("audit.csv", f"{len(self.audit)} comparisons with the print, of which {differing} differ"),
+            ("tables/", "every table and equation as LaTeX"),
+            ("figures/", f"{len(self.errors)} figures as PNG and PDF, with their data as CSV"),
+            ("verified", f"{len(errors)} sampled values in mpmath; the largest error is {max(errors):.1e}"),
+        ]
+
+
+class _Progress(tqdm):
+    def __init__(self, steps: int, shown: bool) -> None:
+        layout = "{percentage:3.0f}%|{bar:25}| {elapsed} {desc}"
+        super().__init__(total=steps, bar_format=layout, disable=not shown)
+        self._begun = 0
+
+    def begin(self, label: str) -> None:
+        """Count the step before as done, and name this one."""
+        self.n, self._begun = self._begun, self._begun + 1
+        self.set_description_str(label)
+
+
+def _typeset(source: Path) -> str:
+    """Why there is no PDF, or nothing. All else is of use without it, so this is no failure."""
+    try:
+        return "" if compile_pdf(source) else "pdflatex is not installed"
+    except TypesettingError as error:
+        return next((f"pdflatex says: {line}" for line in str(error).splitlines() if line[:1] == "!"), str(error))
+
+
+def _figure_files(points: int, roof_points: int) -> list[str]:
+    return [f"figures/{name}.{suffix}" for name in figures(points, roof_points) for suffix in SUFFIXES]
+
+
+def build(
+    outdir: str | os.PathLike[str],
+    *,
+    points: int = 201,
+    roof_points: int = 21,
+    pdf: bool = True,
+    progress: bool = True,
+) -> Outcome:
+    """Write everything into `outdir`. Other files there are left alone, and none is overwritten.
+
+    `points` is the number along each axis of a heat map, and `roof_points` that of a map of the convex roof;
+    0 leaves the roof out. `pdf` runs pdflatex, if it is installed.
+    """
+    points = whole_number("points", points, 2, MAX_POINTS)
+    if whole_number("roof_points", roof_points, 0, MAX_ROOF_POINTS):
+        roof_points = whole_number("roof_points, unless it is 0,", roof_points, 2, MAX_ROOF_POINTS)
+    outdir, systems, plates = Path(outdir), tables(), figures(points, roof_points)
+    names = ["report.tex", *["report.pdf"] * pdf, *AUDIT_FILES, *_figure_files(points, roof_points)]
+    names += [name for files in systems.values() for name in files]
+    omitted = ["report.pdf", *_figure_files(points, MAX_ROOF_POINTS)]
+
+    with staged(outdir, names, omitted) as stage, _Progress(len(systems) + len(plates) + 2, progress) as bar:
+        for system, files in systems.items():
+            bar.begin(f"tables of {system}")
+            for name, make in files.items():
+                (stage / name).write_text(make(), "utf-8")
+        bar.begin("audit")
+        findings = audit()
+        for name, render in AUDIT_FILES.items():
+            (stage / name).write_text(render(findings), "utf-8")
+        entries = []
+        for name, (section, draw) in plates.items():
+            bar.begin(name)
+            plate = draw()
+            plate.write(stage / "figures" / name)
+            entries.append(Entry(name, section, plate.caption, plate.errors))
+        bar.begin("document")
+        (stage / "report.tex").write_text(gather(systems, findings, entries), "utf-8")
+        no_pdf = _typeset(stage / "report.tex") if pdf else "it was not asked for"
+        bar.begin("done")
+    return Outcome(outdir, findings, {entry.name: entry.errors for entry in entries}, no_pdf)

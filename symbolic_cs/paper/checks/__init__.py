@@ -1,0 +1,1 @@
+"""Each printed value beside the derived one."""

@@ -1,0 +1,79 @@
+"""The values of a row as plain text, and as text with mathematics for LaTeX and Markdown."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import sympy
+
+from ...exact.separable import ProductState
+from ..printed.notation import Rounded
+from .piecewise import Pieces
+
+_WORDS = {"to": "->", "approx": "~", "pm": "+-", "infty": "inf", "rangle": ">", "mathcal": "", "left": "", "right": ""}
+
+
+def _decimal(value: float) -> str:
+    """Six digits, and 0 for what only a stand-in for a limit or rounding keeps from it."""
+    return f"{round(value, 7) + 0:.6g}"
+
+
+def prose(text: str) -> str:
+    r"""Text with mathematics, for a terminal.
+
+    >>> prose(r"$\rho_{t_0}$ as $T \to \frac{1}{\sqrt{3}}$")
+    'rho_t_0 as T -> (1)/(sqrt(3))'
+    """
+    text = re.sub(r"\\sqrt\{([^{}]*)\}", r"sqrt(\1)", text)
+    text = re.sub(r"\\frac\{(.*?)\}\{([^{}]*)\}", r"(\1)/(\2)", text)
+    text = re.sub(r"\\([A-Za-z]+)", lambda match: _WORDS.get(match[1], match[1]), text)
+    return re.sub(r"[${}]", "", text)
+
+
+def plain(value: Any) -> str:
+    if isinstance(value, Rounded):
+        return value.digits
+    if isinstance(value, float):
+        return _decimal(value)
+    if isinstance(value, Pieces):
+        return "; ".join(f"{expression} if {condition}" for expression, condition in value.pieces)
+    if isinstance(value, list):
+        return "; ".join(map(plain, value)) or "none"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(plain, value))}]"
+    return str(value.tolist() if isinstance(value, sympy.MatrixBase) else value)
+
+
+def _symbol(name: str) -> str | None:
+    if match := re.fullmatch(r"\|([+-]+)>", name):
+        return "|" + "".join(f"{{{sign}}}" for sign in match[1]) + r"\rangle"
+    if match := re.fullmatch(r"([SJ])([0-9][xyz])", name):
+        return f"{match[1]}_{{{match[2]}}}"
+    if match := re.fullmatch(r"(rho|[pE])_t([01])", name):
+        return ("\\rho" if match[1] == "rho" else match[1]) + ("_{t_0}" if match[2] == "0" else r"_{t_{\pm 1}}")
+    return None
+
+
+def mathematics(value: Any) -> str:
+    value = sympy.S(value)
+    names = {symbol: name for symbol in value.free_symbols if (name := _symbol(symbol.name))}
+    matrix = {"mat_str": "smallmatrix", "mat_delim": "("}
+    latex = sympy.latex(value, symbol_names=names, fold_short_frac=True, ln_notation=True, **matrix)
+    return re.sub(r"\\left\((?!\\begin)(.*?)\\right\)", r"(\1)", latex)  # plain brackets let a line break inside
+
+
+def typeset(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Rounded | float):
+        return f"${plain(value)}$"
+    if isinstance(value, ProductState):
+        return f"${value.latex}$"
+    if isinstance(value, Pieces):
+        return "; ".join(f"{typeset(expression)} if {typeset(condition)}" for expression, condition in value.pieces)
+    if isinstance(value, list):
+        return "; ".join(map(typeset, value)) or "none"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(typeset, value))}]"
+    return f"${mathematics(value)}$"

@@ -1,0 +1,104 @@
+"""The one document that gathers the tables, the audit and the figures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from ..report import latex
+from ..version import __version__
+from .audit import Audit
+from .systems import TITLES
+
+INTRODUCTION = r"""
+This is S.~H. Curnoe, D.~Gajera and C.~Wei, \emph{Mixed state concurrence for symmetric systems} (2025), worked
+through by machine with \texttt{symbolic-cs} VERSION. The method is theirs. Every table here is derived exactly from
+the sites, their local axes and the symmetry; no printed value enters a derivation. $C_s$ is the paper's measure,
+and an upper bound on the convex roof of the concurrence. Spins are $S = \sigma/2$, and $k_B = 1$.
+"""
+DIFFERENCES = r"""
+The paper's tables were made by hand, and nearly all of their entries are confirmed. Most differences are misprints
+that no result depends on. Two change numbers, both for the triangle: the concurrences $C_1$ and $C_2$, and four
+vectors missing from the $\eta$ table. States are compared up to a phase. Where two passages of the paper disagree,
+``Found'' is the reading used here. The audit numbers the $\eta$ vectors as the paper does. The derived tables
+that follow number them afresh, and the triangle's $\Psi_{3+}$ and $\Psi_{3-}$ there have each other's name.
+"""
+PUBLISHED = r"""
+The left column of each figure repeats the calculation with the printed tables. The derived $C_1$ and $C_2$ are never
+below the printed ones and raise $C_s$; the four further $\eta$ vectors lower it. The paper's source holds no figure
+files, so these are recomputed, not copied.
+"""
+ROOF = r"""
+The convex roof lies between a proven lower bound and the mean concurrence of an explicit decomposition. Above both
+stand $C_s$ with the least level cost, which charges each level for its least entangled state, and $C_s$ itself.
+"""
+VERIFICATION = r"""
+A seeded sample of each figure's values was recomputed to 30 digits: $C_s$ in mpmath, with a primal and a dual
+solution that prove it optimal, and energies from their exact expressions. The table gives the largest difference.
+The bounds on the convex roof are not among them. The data of each figure are in the CSV file of its name.
+"""
+SECTIONS = {
+    "paper": ("The paper's figures", ""),
+    "published": ("The triangle as published", PUBLISHED),
+    "roof": ("How far $C_s$ is from the convex roof", ROOF),
+}
+
+
+class Entry(NamedTuple):
+    """What the document needs of one figure."""
+
+    name: str
+    section: str  # a key of SECTIONS
+    caption: str
+    errors: list[float]
+
+
+def _section(title: str, *body: str) -> str:
+    return "\n\n".join([rf"\section{{{title}}}", *(part.strip() for part in body if part)])
+
+
+def _figure(entry: Entry) -> str:
+    """Set in place, not as a float: the sections hold little else for it to float past."""
+    return "\n".join(
+        [
+            r"\par\medskip\begin{minipage}{\linewidth}\refstepcounter{figure}\label{" + entry.name + "}",
+            rf"\centerline{{\includegraphics[scale=0.92]{{figures/{entry.name}.pdf}}}}",
+            rf"\smallskip\small\textbf{{Figure \thefigure.}} {entry.caption}",
+            r"\end{minipage}\par\medskip",
+        ]
+    )
+
+
+def _power(value: float) -> str:
+    mantissa, exponent = f"{value:.1e}".split("e")
+    return rf"${mantissa} \times 10^{{{int(exponent)}}}$" if value else "0"
+
+
+def _verification(entries: Sequence[Entry]) -> str:
+    rows = [
+        [str(number), rf"\texttt{{{entry.name}}}", str(len(entry.errors)), _power(max(entry.errors))]
+        for number, entry in enumerate(entries, 1)
+        if entry.errors
+    ]
+    return latex.table(["Figure", "File", "Points", "Largest error"], rows, widest=250)
+
+
+def gather(tables: Mapping[str, Iterable[str]], audit: Audit, entries: Sequence[Entry]) -> str:
+    """`tables` maps each system to the files of its derivation."""
+    parts = [
+        INTRODUCTION.replace("VERSION", __version__),
+        r"{\parskip=0pt \setcounter{tocdepth}{1}\tableofcontents}",
+        _section(
+            "Where the paper and the derivation differ",
+            audit._headline() + DIFFERENCES,
+            r"{\small\input{tables/audit-differences}}",
+        ),
+    ]
+    for system, files in tables.items():
+        parts += [r"\clearpage", _section(TITLES[system], *(rf"\input{{{file}}}" for file in files))]
+    for key, (title, text) in SECTIONS.items():
+        if figures := [_figure(entry) for entry in entries if entry.section == key]:
+            parts += [r"\clearpage", _section(title, text, *figures)]
+    parts += [r"\clearpage", _section("Verification of the figures", VERIFICATION, _verification(entries))]
+    parts.append(_section("Where the paper and the derivation agree", r"{\small\input{tables/audit-agreements}}"))
+    return latex.document("\n\n".join(parts), "Mixed state concurrence for symmetric systems, regenerated")

@@ -1,0 +1,1 @@
+"""What the paper prints, misprints included. It is compared with derivations, and never enters one."""

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .number import ONE, ZERO, Number
+import numpy as np
+
+from .number import ONE, ZERO, Key, Number
 
 Vector = dict[Any, Number]
 
@@ -56,6 +60,61 @@ def row_reduce(rows: Iterable[Vector], order: Iterable[Any]) -> dict[Any, Vector
 
 def _eliminate(row: Vector, pivot_row: Vector, column: Any) -> Vector:
     return combine([(ONE, row), (-row[column], pivot_row)]) if column in row else row
+
+
+def leading_columns(rows: Sequence[Vector], order: Iterable[Any], least: float) -> list[Any]:
+    """The pivots of independent, well-conditioned real rows, but for those smaller than `least`.
+
+    A tilt that stands for a float can leave a pivot of 1e-12 in place of 0, and nothing should be divided by it.
+    """
+    columns: dict[Any, dict[int, float]] = defaultdict(dict)
+    for index, row in enumerate(rows):
+        values = np.array([float(x) for x in row.values()])
+        for column, value in zip(row, values / np.linalg.norm(values)):
+            columns[column][index] = value
+    pivots: list[Any] = []
+    rest = np.eye(len(rows))  # the projector away from the columns taken
+    for column in filter(columns.__contains__, order):
+        part = list(columns[column].values()) @ rest[list(columns[column])]
+        if len(pivots) < len(rows) and np.linalg.norm(part) > least:
+            part = rest @ part
+            rest -= np.outer(part, part) / (part @ part)
+            pivots.append(column)
+    return pivots
+
+
+def unit_on(rows: Sequence[Vector], pivots: Sequence[Any]) -> list[Vector]:
+    """The basis of the rows' span in which row k is 1 on pivots[k] and 0 on the other pivots."""
+    count = len(rows)
+    # Only the square part goes through the elimination, where numbers swell.
+    square = ({k: row[p] for k, p in enumerate(pivots) if p in row} | {count + n: ONE} for n, row in enumerate(rows))
+    inverse, whole = row_reduce(square, range(count)), [_in_integers(row) for row in rows]
+    return [_sum_in_integers([(x, whole[n - count]) for n, x in inverse[k].items() if n != k]) for k in range(count)]
+
+
+_Integers = tuple[Number, dict[Key, dict[Any, int]]]  # a factor, and an integer vector for each basis number
+
+
+def _in_integers(vector: Vector) -> _Integers:
+    den = math.lcm(*(x.den for x in vector.values()))
+    parts: dict[Key, dict[Any, int]] = defaultdict(dict)
+    for column, x in vector.items():
+        for key, value in x.terms.items():
+            parts[key][column] = value * (den // x.den)
+    return ONE / den, parts
+
+
+def _sum_in_integers(terms: Sequence[tuple[Number, _Integers]]) -> Vector:
+    """As `combine`, with one reduction of the fraction for each entry in place of one for each product."""
+    scaled = [(x * factor * Number({key: 1}), part) for x, (factor, parts) in terms for key, part in parts.items()]
+    den = math.lcm(*(x.den for x, _ in scaled))
+    totals: dict[Any, dict[Key, int]] = defaultdict(lambda: defaultdict(int))
+    for x, part in scaled:
+        for key, value in x.terms.items():
+            value *= den // x.den
+            for column, entry in part.items():
+                totals[column][key] += value * entry
+    return {column: x for column, total in totals.items() if (x := Number(dict(total), den))}
 
 
 def dependencies(vectors: Sequence[Vector]) -> list[list[Number]]:

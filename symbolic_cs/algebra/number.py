@@ -3,7 +3,7 @@
 The field is Q(i, every sqrt(n), t, u, w) with t = 4 sin(2 pi/5), u = 2 cos(pi/8) and w = 2 cos(2 pi/7), so it
 has all 1680th roots of unity. A number is a sparse sum over the basis sqrt(s) t^a u^b w^c, which makes
 equality a comparison of integers. sympy's AlgebraicField needs its generators in advance and is dense in their
-joint degree; docs/performance.md compares the two.
+joint degree.
 """
 
 from __future__ import annotations
@@ -181,7 +181,9 @@ class Number:
         odd = self._top_generator()
         twin = self._flip(odd)
         norm = (self * twin)._denest()
-        if norm is None or any(map(odd, norm.terms)):
+        # The norm of a square has its root in the field below. A new surd there would never end the descent.
+        surds = math.lcm(*(key[0] * 5 ** key[1] * 2 ** key[2] for key in self.terms))
+        if norm is None or any(odd(key) or surds % key[0] for key in norm.terms):
             return None
         scale = (self + twin + 2 * norm)._denest()
         return (self + norm) / scale if scale else None
@@ -231,9 +233,10 @@ def _rational_root(value: Fraction) -> Number:
         return ZERO
     outside, inside = 1, 1
     # A square factor beyond this search could make two equal numbers look different, never the reverse.
-    for factor, power in sympy.factorint(value.numerator * value.denominator, limit=100_000).items():
-        outside *= int(factor) ** (power // 2)
-        inside *= int(factor) ** (power % 2)
+    for part in (value.numerator, value.denominator):
+        for factor, power in sympy.factorint(part, limit=100_000, use_rho=False, use_pm1=False).items():
+            outside *= int(factor) ** (power // 2)
+            inside *= int(factor) ** (power % 2)
     return Number({(inside, 0, 0, 0): outside}, value.denominator)
 
 

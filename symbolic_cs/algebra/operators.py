@@ -46,6 +46,22 @@ def commutator(left: Operator, right: Operator) -> Operator:
     return combine([(ONE, multiply(left, right)), (-ONE, multiply(right, left))])
 
 
+def total_spin(size: int, axis: int) -> Operator:
+    return {((site, axis),): ONE for site in range(size)}
+
+
+def spin_average(operator: Operator, size: int, continuous: str) -> Operator:
+    """The average over common rotations of the spins: "none", about z ("axial") or about any axis ("isotropic").
+
+    The double commutator with the total spin has the eigenvalues m^2, or l(l + 1). All but 0 are removed in turn.
+    """
+    totals = [total_spin(size, axis) for axis in {"none": [], "axial": [2], "isotropic": [0, 1, 2]}[continuous]]
+    for rank in range(1, max(map(len, operator), default=0) + 1):
+        factor = -ONE / (rank * (rank + (continuous == "isotropic")))
+        operator = combine([(ONE, operator), *((factor, commutator(s, commutator(s, operator))) for s in totals)])
+    return operator
+
+
 def transform(
     operator: Operator, rotations: Sequence[np.ndarray], sites: Sequence[int] | None = None, reverse: bool = False
 ) -> Operator:

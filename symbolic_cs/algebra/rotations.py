@@ -1,10 +1,9 @@
-"""Exact rotations as numpy arrays of Number, their SU(2) forms, and their recognition from floats."""
+"""Exact rotations as numpy arrays of Number, and their SU(2) forms."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
 from typing import Any
@@ -116,67 +115,6 @@ def cube_rotations() -> list[np.ndarray]:
     signs = list(itertools.product((1, -1), repeat=3))
     signed = (np.eye(3, dtype=int)[list(p)] * s for p in itertools.permutations(range(3)) for s in signs)
     return [exact(m.tolist()) for m in signed if np.linalg.det(m) > 0]
-
-
-@cache
-def _cosines() -> list[Number]:
-    return [root_of_unity(Fraction(k, n)).real for n in (16, 20, 24, 28) for k in range(n // 4 + 1)]
-
-
-def guess_number(value: float, tolerance: float) -> Number | None:
-    """A simple surd or cosine near `value`. The tighter the tolerance, the less simple it may be."""
-    sign, size = (-1 if value < 0 else 1), abs(value)
-    square = Fraction(size**2).limit_denominator(12 if tolerance > 1e-8 else 20_000)
-    ratio = Fraction(size).limit_denominator(12 if tolerance > 1e-8 else 20_000)
-    for candidate in (Number.of(ratio), Number.of(square).sqrt(), *_cosines()):
-        if candidate is not None and abs(float(candidate) - size) <= tolerance:
-            return candidate * sign
-    return None
-
-
-def _guesses(rotation: np.ndarray, tolerance: float) -> Iterator[np.ndarray]:
-    entries = [guess_number(x, tolerance) for x in rotation.flat]
-    if all(x is not None for x in entries):
-        yield np.array(entries).reshape(3, 3)
-    q = quaternion(rotation)
-    for scaled in (q / np.abs(q).max(), q / np.linalg.norm(q)):
-        parts = [guess_number(x, tolerance / 2) for x in scaled]
-        if all(x is not None for x in parts):
-            yield from_quaternion(parts)
-
-
-def recognise_rotation(rotation: np.ndarray, tolerance: float) -> np.ndarray | None:
-    """An exactly orthogonal matrix of simple numbers within `tolerance` of a floating rotation."""
-    for within in sorted({1e-12, max(tolerance, 1e-12)}):
-        for guess in _guesses(rotation, within):
-            close = np.abs(guess.astype(float) - rotation).max() <= 2 * within
-            if close and same(guess @ guess.T, IDENTITY):
-                return guess
-    return None
-
-
-def rational_rotation(rotation: np.ndarray, digits: int) -> np.ndarray:
-    """An exact rotation with rational entries, right to about `digits` places.
-
-    It is built from Euler angles, so an axis that is shared, or lies in a coordinate plane, stays exactly so.
-    """
-    tilt = math.atan2(math.hypot(rotation[0, 2], rotation[1, 2]), rotation[2, 2])
-    first = math.atan2(rotation[1, 2], rotation[0, 2]) if math.sin(tilt) > 10.0**-digits else 0.0
-    head = _rational_turn(first, 2, digits) @ _rational_turn(tilt, 1, digits)
-    rest = head.astype(float).T @ rotation
-    return head @ _rational_turn(math.atan2(rest[1, 0], rest[0, 0]), 2, digits)
-
-
-def _rational_turn(angle: float, axis: int, digits: int) -> np.ndarray:
-    halves = np.array([math.cos(angle / 2), math.sin(angle / 2)])
-    halves /= np.abs(halves).max()
-    cos, sin = (_shortest_fraction(x, 10.0**-digits) for x in halves)
-    return from_quaternion([cos, *(sin if k == axis else 0 for k in range(3))])
-
-
-def _shortest_fraction(value: float, error: float) -> Fraction:
-    candidates = (Fraction(value).limit_denominator(2**k) for k in range(60))
-    return next(x for x in candidates if abs(x - value) <= error)
 
 
 def turning_z_to(direction: np.ndarray) -> np.ndarray:

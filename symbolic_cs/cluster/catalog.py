@@ -43,7 +43,7 @@ def _tetrahedron() -> dict[str, Any]:
 
 
 def _octahedron() -> dict[str, Any]:
-    sites = [[sign * (k == axis) for k in range(3)] for sign in (1, -1) for axis in range(3)]
+    sites = [[sign * (k == axis) for k in range(3)] for sign in (1, -1) for axis in (2, 0, 1)]
     return {"sites": sites, "frames": "auto"}
 
 

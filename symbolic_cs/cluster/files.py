@@ -15,9 +15,12 @@ from .model import Cluster
 MAX_BYTES = 200_000
 FORMAT = 1
 _KEYS = ("name", "sites", "frames", "spin", "couplings", "tolerance", "format")
-# A comment or a string is kept as it is; only what lies between them is tidied.
-_PIECE = re.compile(r"""#[^\n]*|\"\"\".*?\"\"\"|'''.*?'''|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'""", re.DOTALL)
-_CURLY = r"""|[“„”][^“”"\n]*[”“"]|‘[^‘’\n]*’"""
+# A comment or a string is kept as it is; only what lies between them is tidied. The last two have curly quotes.
+_PIECE = re.compile(
+    r"""(\#[^\n]* | \"\"\".*?\"\"\" | \'\'\'.*?\'\'\' | "(?:[^"\\\n]|\\.)*"? | '[^'\n]*'
+    | [“„”][^“„”"\n]*[”“"] | ‘[^‘’\n]*’)""",
+    re.DOTALL | re.VERBOSE,
+)
 _SIGNS = str.maketrans(dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("\u200b\ufeff\x1a", ""))
 
 
@@ -35,24 +38,27 @@ def text_encoding(head: bytes) -> str:
 def _tidy_code(code: str) -> str:
     code = re.sub(r"[^\S\n]", " ", code.translate(_SIGNS))
     code = re.sub(r"(?<![\w.])\.(?=\d)", "0.", code)  # .5
-    code = re.sub(r"(?<=\d)\.(?=\s*[,\]])", ".0", code)  # 1.
-    return re.sub(r"(?m)^( *)([^\W\d][\w]*)(?= *=)", r'\1"\2"', code)  # TOML wants a key such as Δ quoted
+    return re.sub(r"(?<=\d)\.(?=\s*[,\]])", ".0", code)  # 1.
+
+
+def _tidy_piece(piece: str) -> str:
+    return "" if piece[0] == "#" else f'"{piece[1:-1]}"' if piece[0] in "“„”‘" else piece
 
 
 def _tidy(text: str) -> str:
+    """TOML from what was typed, line for line, without the comments."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    parts = re.split(f"({_PIECE.pattern}{_CURLY})", text, flags=re.DOTALL)
-    parts[::2] = map(_tidy_code, parts[::2])
-    parts[1::2] = (f'"{part[1:-1]}"' if part[0] in "“„”‘" else part for part in parts[1::2])
+    text = re.sub(r"(?m)^([^\S\n]*)([^\W\d][\w'′’]*)(?=[^\S\n]*=)", r'\1"\2"', text)  # TOML wants Δ or J' quoted
+    parts = _PIECE.split(text)
+    parts[::2], parts[1::2] = map(_tidy_code, parts[::2]), map(_tidy_piece, parts[1::2])
     return "".join(parts)
 
 
 def _table(data: bytes) -> dict[str, Any]:
-    try:
-        text = _tidy(data.decode(text_encoding(data)))
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
+    text = _tidy(data.decode(text_encoding(data), "replace"))
+    if "\ufffd" in text:  # an old code page is harmless in a comment, and cannot be told anywhere else
+        line = text.partition("\ufffd")[0].count("\n") + 1
+        raise InputError(f"line {line} is not UTF-8 or UTF-16 text; save the file as UTF-8")
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -84,8 +90,8 @@ def read_cluster(path: Path) -> Cluster:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     try:
         if len(data) > MAX_BYTES:
             raise LimitError(f"the file is larger than the limit of {MAX_BYTES} bytes")

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..algebra import rotations as rot
+from ..algebra.recognition import ROUNDING, euler_rotation, recognise_rotation
 from ..errors import VerificationError, notify
-from .model import Cluster
+from .model import EXACT_TOLERANCE, Cluster
 from .pointgroup import Motion, PointGroup, find_point_group, rotation_order
 
 
@@ -78,10 +79,8 @@ def adapted_frames(group: PointGroup) -> list[np.ndarray]:
     return [frames[site] for site in range(count)]
 
 
-def _exact_frame(
-    frame: np.ndarray, known: list[np.ndarray], adapted: np.ndarray, group: PointGroup, slack: float
-) -> np.ndarray:
-    """Keep any relation to an earlier frame first: frames that symmetry relates must stay exactly related."""
+def _related_frame(frame: np.ndarray, known: list[np.ndarray], group: PointGroup, slack: float) -> np.ndarray | None:
+    """The image of an earlier frame, up to the names of its axes: such frames must stay exactly related."""
     relabellings = np.array(rot.cube_rotations())
     approximate = relabellings.astype(float)
     for motion in group.motions:
@@ -90,26 +89,55 @@ def _exact_frame(
             errors = np.abs(approximate - relative).max(axis=(1, 2))
             if errors.min() <= slack:
                 return motion.rotation @ other @ relabellings[errors.argmin()]
+    return None
+
+
+def _new_frame(frame: np.ndarray, adapted: np.ndarray, slack: float, blurred: bool) -> tuple[np.ndarray, bool]:
+    """An exact frame, and whether it was recognised. One that is not `blurred` is kept to twelve digits."""
     for reference in (adapted, rot.IDENTITY):
-        simple = rot.recognise_rotation(reference.astype(float).T @ frame, slack)
+        simple = recognise_rotation(reference.astype(float).T @ frame, slack)
         if simple is not None:
-            return reference @ simple
-    return adapted @ rot.rational_rotation(frame.T @ adapted.astype(float), 12).T
+            return reference @ simple, True
+    inverse, recognised = euler_rotation(frame.T @ adapted.astype(float), slack if blurred else ROUNDING)
+    return adapted @ inverse.T, recognised
+
+
+def _own_axes(sites: np.ndarray, slack: float) -> np.ndarray:
+    """Axes that turn with the cluster: z towards the first site off the centre, x towards the first off that axis."""
+    rest, axes = sites - sites.mean(axis=0), []
+    for _ in "zx":
+        lengths = np.linalg.norm(rest, axis=1)
+        first = np.argmax(lengths > 0.23 * lengths.max())  # no usual shape has this ratio, so rounding cannot tip it
+        if lengths[first] <= slack * np.ptp(sites, axis=0).max():
+            return np.eye(3)  # on a line, every choice is equivalent
+        axes.append(rest[first] / lengths[first])
+        rest = rest - np.outer(rest @ axes[-1], axes[-1])
+    return np.array([axes[1], np.cross(*axes), axes[0]]).T
 
 
 def build_geometry(cluster: Cluster) -> Geometry:
     explicit = not isinstance(cluster.frames, str)
+    automatic = not explicit and cluster.frames == "auto"
     given = np.swapaxes(cluster.frames, 1, 2) if explicit else np.array([np.eye(3)] * cluster.size)
-    group = find_point_group(cluster._offsets, cluster._slack, cluster.tolerance, given[0])
+    guide = _own_axes(cluster._offsets, cluster._slack / 4) if automatic else given[0]
+    group = find_point_group(cluster._offsets, cluster._slack, cluster.tolerance, guide)
     adapted = adapted_frames(group)
-    if not explicit and cluster.frames == "auto":
+    if automatic:
         return Geometry(group, adapted, adapted)
+
+    # Axes are turned no further than the digits written, or the moving of the sites, leave them in doubt.
+    doubt = max(group.shift, cluster._frame_rounding)
+    slack = min(cluster._slack, max(EXACT_TOLERANCE, 10 * doubt, 3 * cluster._site_rounding))
     frames: list[np.ndarray] = []
-    wanted = group.orientation.T @ given
+    wanted, recognised = group.orientation.T @ given, True
     for frame, own in zip(wanted, adapted):
         parallel = [known for known, other in zip(frames, wanted) if np.array_equal(other, frame)]
-        frames.append(parallel[0] if parallel else _exact_frame(frame, frames, own, group, cluster._slack))
+        found = parallel[0] if parallel else _related_frame(frame, frames, group, slack)
+        if found is None:
+            found, simple = _new_frame(frame, own, slack, doubt > ROUNDING)
+            recognised &= simple
+        frames.append(found)
     turn = float(np.abs(np.array(frames).astype(float) - wanted).max())
-    if turn > 1e-10 and cluster.spin == "locked":
+    if cluster.spin == "locked" and (turn > 1e-10 or not (recognised or cluster._last_places)):
         notify(f"the local axes were turned by up to {turn:.1e} rad against the sites to make them exact")
     return Geometry(group, frames, adapted)

@@ -25,7 +25,8 @@ TOLERANCE = 2e-3
 EXACT_TOLERANCE = 1e-11
 # Keyword arguments and result columns that stand beside the couplings.
 RESERVED = frozenset(
-    ["T", "level_cost", "cut", "digits", "seed", "keep", "cs", "cs_least", "roof_lower", "roof_upper", "status"]
+    {"T", "level_cost", "cut", "digits", "seed", "keep", "out", "overwrite", "roof", "workers", "client", "progress"}
+    | {"cs", "roof_lower", "roof_upper", "roof_converged"}
 )
 
 
@@ -60,9 +61,13 @@ class Cluster(Summary):
         self.name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
         self.tolerance = float(tolerance)
         self.spin = _choice(spin, "spin", ("locked", "axial", "isotropic"))
-        self._rounded = False
-        self.sites = self._read_sites(sites)
+        self._last_places: list[float] = []  # of each decimal written: 0.001 for 0.866
+        self._holds_floats = False
+        self.sites, self._offsets = self._read_sites(sites)
+        in_sites = len(self._last_places)
         self.frames: str | np.ndarray = self._read_frames(frames)
+        self._site_rounding = self._rounding(self._last_places[:in_sites]) / np.ptp(self._offsets, axis=0).max()
+        self._frame_rounding = self._rounding(self._last_places[in_sites:])
         self.couplings = _check_names(couplings)
         self._operators = {key: self._read_coupling(key, text) for key, text in self.couplings.items()}
         self._names = Names()
@@ -74,7 +79,12 @@ class Cluster(Summary):
     @property
     def _slack(self) -> float:
         """The tolerance in force: input without decimals is taken at its word."""
-        return max(self.tolerance if self._rounded else 0.0, EXACT_TOLERANCE)
+        return max(self.tolerance, EXACT_TOLERANCE) if self._last_places else EXACT_TOLERANCE
+
+    def _rounding(self, last_places: list[float]) -> float:
+        """How coarsely numbers were rounded. Decimals as short as 0.5 are meant as they stand."""
+        finest = min(last_places, default=0.0)
+        return finest if finest <= self.tolerance else 0.0
 
     def _number(self, value: Any, place: str) -> Any:
         if isinstance(value, bool) or not isinstance(value, str | numbers.Real | sympy.Expr):
@@ -82,9 +92,10 @@ class Cluster(Summary):
         if isinstance(value, float | np.floating):
             if not np.isfinite(value):
                 raise InputError(f"{place}: {value} is not a finite number")
-            value = 0 if abs(value) < 1e-100 else value
+            value = 0 if abs(float(value)) < 1e-100 else value
         parsed = parse(str(value), place)
-        self._rounded |= parsed.rounded
+        self._last_places += parsed.last_places
+        self._holds_floats |= _from_floats(str(value))
         number = parsed.operator.get((), ZERO)
         if number.imag:
             raise InputError(f"{place}: {value!r} is not real")
@@ -94,7 +105,8 @@ class Cluster(Summary):
         entries = _as_list(value, place, "three numbers [x, y, z]", 3)
         return np.array([self._number(x, f"{place}, {axis}") for axis, x in zip("xyz", entries)])
 
-    def _read_sites(self, sites: Any) -> np.ndarray:
+    def _read_sites(self, sites: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The positions, and the offsets from the first site."""
         rows = _as_list(sites, "sites", "a list of [x, y, z] positions")
         if len(rows) > MAX_SPINS:
             raise LimitError(
@@ -104,11 +116,12 @@ class Cluster(Summary):
         if len(rows) < 2:
             raise InputError(f"sites: entanglement needs at least 2 sites, not {len(rows)}")
         exact = np.array([self._vector(row, f"site {i + 1}") for i, row in enumerate(rows)])
-        self._offsets = (exact - exact[0]).astype(float)  # exact subtraction: the origin may be far away
-        distances = np.linalg.norm(self._offsets[:, None] - self._offsets, axis=2)
+        offsets = (exact - exact[0]).astype(float)  # exact subtraction: the origin may be far away
+        distances = np.linalg.norm(offsets[:, None] - offsets, axis=2)
         for i, j in np.argwhere(np.triu(distances <= 2 * self._slack * distances.max(), 1)):
-            raise InputError(f"sites {i + 1} and {j + 1} coincide, within the tolerance")
-        return exact.astype(float)
+            hint = f" within the tolerance of {self._slack:.2g} of the cluster's size" * bool(distances[i, j])
+            raise InputError(f"sites {i + 1} and {j + 1} coincide{hint}")
+        return exact.astype(float), offsets
 
     def _read_frames(self, frames: Any) -> str | np.ndarray:
         if isinstance(frames, str):
@@ -139,6 +152,7 @@ class Cluster(Summary):
                 raise InputError(
                     f"coupling {name} is not Hermitian: {text[:80]!r} holds the term {term}; add its conjugate"
                 )
+        self._holds_floats |= parsed.approximated or _from_floats(text)
         if parsed.approximated:
             notify(f"coupling {name}: a coefficient outside the exact number field was rounded to 15 digits")
         return parsed.operator
@@ -147,6 +161,11 @@ class Cluster(Summary):
         rows = [(f"site {i + 1}", str(site.round(6).tolist())) for i, site in enumerate(self.sites)]
         rows += [("frames", self.frames if isinstance(self.frames, str) else "explicit"), ("spin", self.spin)]
         return f"Cluster {self.name}", rows + list(self.couplings.items())
+
+
+def _from_floats(text: str) -> bool:
+    """A decimal of twelve digits or more was written by a program, and nobody means its last ones."""
+    return bool(re.search(r"\.[0-9]{12}", text))
 
 
 def _choice(value: Any, place: str, options: tuple[str, ...]) -> str:
@@ -172,14 +191,17 @@ def _check_names(couplings: Mapping[str, str] | None) -> dict[str, str]:
     checked = {}
     for key, text in (couplings or {}).items():
         name = unicodedata.normalize("NFKC", str(key).strip())  # as Python does to keyword arguments
+        name = name.replace("′", "'").replace("’", "'")
         if not re.fullmatch(r"[^\W\d_][\w']{0,39}", name):
             raise InputError(f"coupling {key!r}: a name is a letter, then up to 39 letters, digits, _ or '")
+        if name.lower() in ("name", "sites", "frames", "spin", "tolerance", "format"):
+            raise InputError(f"coupling {key!r}: in a file, this key belongs above [couplings]")
         if name in RESERVED or name in checked:
             raise InputError(f"coupling {key!r}: this name is taken; choose another")
         if not isinstance(text, str):
             raise InputError(
                 f'coupling {name}: expected an expression in quotes such as "S1z*S2z", got {text!r}. '
-                "Values are given later, and other keys belong above [couplings]"
+                "Values are given later, to cs or on the command line"
             )
         checked[name] = text
     return checked

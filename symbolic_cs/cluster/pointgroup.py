@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra import rotations as rot
+from ..algebra.recognition import ROUNDING
 from ..errors import InputError, notify
 
 NEAR = 10  # a symmetry missed by less than this many tolerances gets a warning
@@ -34,6 +35,7 @@ class PointGroup:
     positions: np.ndarray  # symmetrized and centred, in the standard orientation, with diameter 1
     linear: bool
     name: str
+    shift: float  # how far the sites were moved, as a fraction of the diameter
 
 
 def rotation_order(rotation: np.ndarray) -> int:
@@ -91,21 +93,21 @@ def _unit(vector: np.ndarray) -> np.ndarray:
 def _orient(z_axes: list[np.ndarray], two_folds: list[np.ndarray], guide: np.ndarray) -> np.ndarray:
     """Standard axes, as close to the columns of `guide` as the symmetry allows."""
 
-    def closest(axes: list[np.ndarray], target: np.ndarray) -> np.ndarray:
-        return max((sign * a for a in axes for sign in (1, -1)), key=lambda a: round(a @ target, 2))
+    def closest(axes: list[np.ndarray], columns: list[int]) -> np.ndarray:
+        signed = (sign * a for a in axes for sign in (1, -1))
+        return max(signed, key=lambda a: (a @ guide[:, columns]).round(2).tolist())
 
-    z = closest(z_axes, guide[:, 2])
+    z = closest(z_axes, [2, 0, 1])
     across = [a for a in two_folds if abs(a @ z) < 0.2]
     # Where x is free, keep a guide axis in the xz plane, so that a field along it stays simple.
     free = guide[:, 0] if abs(guide[:, 2] @ z) > 0.9999 else guide[:, 2]
-    x = closest(across, guide[:, 0]) if across else free
+    x = closest(across, [0, 1, 2]) if across else free
     x = _unit(x - (x @ z) * z)
     return np.array([x, np.cross(z, x), z]).T
 
 
-def _standard_form(motions: Sequence[Motion], guide: np.ndarray) -> tuple[np.ndarray, list[Motion]]:
-    # The order of the proper part is read from the permutation, which no rounding can blur.
-    orders = [_spin_order(m) for m in motions]
+def standard_form(motions: Sequence[Motion], orders: list[int], guide: np.ndarray) -> tuple[np.ndarray, list[Motion]]:
+    """The standard axes of a floating group whose rotations have these orders, and its exact form in them."""
     axes = [rot.axis_angle(m.rotation)[0] for m in motions]
     n, cubic = max(orders), orders.count(3) > 4
     if n == 1:
@@ -127,6 +129,7 @@ def _standard_form(motions: Sequence[Motion], guide: np.ndarray) -> tuple[np.nda
 
 
 def _spin_order(motion: Motion) -> int:
+    """The order of the proper part, read with the help of the permutation, which no rounding can blur."""
     sites, period = motion.sites, 1
     while sites != tuple(range(len(sites))):
         sites, period = tuple(motion.sites[i] for i in sites), period + 1
@@ -160,7 +163,7 @@ def find_point_group(sites: np.ndarray, slack: float, tolerance: float, guide: n
         q, exact = _orient([direction], [], guide), [m._replace(rotation=rot.IDENTITY) for m in motions]
         name = "D∞h" if len(exact) > 1 else "C∞v"
     else:
-        q, exact = _standard_form(motions, guide)
+        q, exact = standard_form(motions, [_spin_order(m) for m in motions], guide)
         _prove_group(exact)
         name = schoenflies(exact)
     for _ in range(4):  # fit the orientation to all sites, not only to the axes that fixed it
@@ -171,13 +174,13 @@ def find_point_group(sites: np.ndarray, slack: float, tolerance: float, guide: n
             break
         q = rot.nearest_rotation(x.T @ positions)
 
-    if shift > 1e-12:
+    if shift > ROUNDING:
         notify(f"sites were moved by up to {shift:.1e} of the cluster's size to make them exactly {name}")
     if misses:
-        how = "write the coordinates exactly"
-        how += f", or set tolerance = {min(1.2 * max(misses), 0.05):.2g}" if slack >= tolerance else ""
+        how = "write the coordinates exactly, or " + ("" if slack >= tolerance else "write them as decimals and ")
+        how += f"set tolerance = {min(1.2 * max(misses), 0.05):.2g}"
         notify(
             f"the sites miss a higher symmetry than {name} by only {min(misses):.1e} of the cluster's size "
             f"(tolerance {slack:.2g}); if it is meant, {how}"
         )
-    return PointGroup(exact, q, positions, linear, name)
+    return PointGroup(exact, q, positions, linear, name, shift)

@@ -19,6 +19,7 @@ from .hamiltonian import Hamiltonian
 from .symmetry import Symmetry
 
 THETA = sympy.Symbol("theta", real=True)
+MAX_SHOWN = 8  # rows of a block that a notebook shows unasked
 
 
 @cache
@@ -39,6 +40,16 @@ class BasisState:
     latex: str
     amplitudes: dict[str, sympy.Expr]
 
+    def __repr__(self) -> str:
+        terms = (f"({x})|{signs}>" if x.is_Add else f"{x} |{signs}>" for signs, x in self.amplitudes.items())
+        return f"{self.name} = " + " + ".join(terms).replace("+ -", "- ")
+
+    def _repr_latex_(self) -> str:
+        # A ket stands as a symbol that does not commute, so that sympy writes it after its amplitude.
+        kets = (sympy.Symbol(rf"|{{{'}{'.join(signs)}}}\rangle", commutative=False) for signs in self.amplitudes)
+        total = sympy.Add(*(x * ket for x, ket in zip(self.amplitudes.values(), kets)), evaluate=False)
+        return f"${self.latex} = {sympy.latex(total, order='none')}$"
+
     @property
     def vector(self) -> sympy.ImmutableMatrix:
         """The state as a column in Kronecker order."""
@@ -57,7 +68,16 @@ class Block:
         self._basis, self._symmetry, self._hamiltonian = basis, symmetry, hamiltonian
 
     def __repr__(self) -> str:
-        return f"{self.label}: {self.copies} x dimension {self.dimension}, {self.kind}"
+        return f"{self.label}: {self.copies} x dimension {self.dimension}, {self.kind}{self._numbers}"
+
+    def _repr_latex_(self) -> str:
+        shape = rf"{self.copies} \times \text{{dimension {self.dimension}, {self.kind}{self._numbers}}}"
+        matrix = rf",\quad H = {sympy.latex(self.matrix)}" if self._basis.width <= MAX_SHOWN else ""
+        return rf"$\Gamma_{{{self.number}}}:\ {shape}{matrix}$"
+
+    @property
+    def _numbers(self) -> str:
+        return "".join(f", {name} = {value}" for name, value in self._basis.numbers.items())
 
     @cached_property
     def _norms(self) -> list[Number]:

@@ -9,13 +9,14 @@ from functools import cached_property
 
 import sympy
 
-from ..algebra.linear import Vector, combine, inner, row_reduce
+from ..algebra.linear import Vector, combine, inner, leading_columns, unit_on
 from ..algebra.number import IMAG, ONE, ZERO, Number
 from ..algebra.operators import ket_order
 from ..errors import LimitError
 from .blocks import Block
 
-MAX_WORK = 30_000_000  # exact multiplications, roughly
+MAX_WORK = 3_000_000  # products of short exact numbers, roughly
+LEAST_PIVOT = 1e-6
 Entry = tuple[int, int, bool]  # row ket, column ket, imaginary part
 
 
@@ -39,6 +40,7 @@ class Density:
     @cached_property
     def _partners(self) -> list[list[tuple[list[Vector], Number, bool]]]:
         """For each block and partner: its columns, the weight that evens out their lengths, and its flag."""
+        self._check_work()
         return [
             [
                 (columns, inner(columns[0], columns[0]).inverse(), partner.conjugate)
@@ -73,7 +75,6 @@ class Density:
     @cached_property
     def _generators(self) -> list[Vector]:
         """Each as {Entry: real value} over the upper triangle, in the paper's order of kets."""
-        self._check_work()
         generators = []
         for block, partners in zip(self.blocks, self._partners):
             for j, k, imaginary in self._units(block):
@@ -88,11 +89,12 @@ class Density:
         return generators
 
     def _check_work(self) -> None:
-        states = [state for partners in self._partners for state in partners[0][0]]
-        support = min(max(map(len, states)), 2**self.size) ** 2
-        sharing = max(1, len(self.symbols) * support // 4**self.size)
-        height = max(x.den.bit_length() for state in states for x in state.values())
-        if len(self.symbols) * support * sharing * (1 + (height / 40) ** 2) > MAX_WORK:
+        states = [state for block in self.blocks for state in block._user_columns[0]]
+        numbers = [x for state in states for x in state.values()]
+        entries = len(self.symbols) * (len(numbers) / len(states)) ** 2
+        surds = sum(len(x.terms) for x in numbers) / len(numbers)
+        bits = max(x.den.bit_length() for x in numbers)
+        if entries * (surds**2 * (1 + bits / 100) + entries / 4**self.size / 20) > MAX_WORK:
             raise LimitError(
                 f"the exact density matrix, with {len(self.symbols)} components in these frames, is past the "
                 'limit on work; frames = "auto" keeps it sparse. cs and roof do not need it'
@@ -106,27 +108,21 @@ class Density:
             yield from ((x, y, False), (x, y, True))
 
     @cached_property
-    def _reduced(self) -> dict[Entry, Vector]:
-        used = set().union(*self._generators)
-        return row_reduce(self._generators, filter(used.__contains__, self._entries_in_order()))
-
-    @cached_property
-    def _multiplicities(self) -> list[int]:
-        """A diagonal component is the total weight of the kets that symmetry forces to weigh the same."""
-        rows = list(self._reduced.values())
-        weights = [tuple(row.get((ket, ket, False)) for row in rows) for ket in range(2**self.size)]
-        counts = Counter(weights)
-        return [counts[weights[x]] if x == y else 1 for x, y, _ in self._reduced]
-
-    @property
     def definitions(self) -> list[tuple[Entry, int]]:
-        """Each component is this matrix entry times this number."""
-        return list(zip(self._reduced, self._multiplicities))
+        """Each component is this matrix entry times this number.
+
+        A diagonal component is the total weight of the kets that symmetry forces to weigh the same.
+        """
+        pivots = leading_columns(self._generators, self._entries_in_order(), LEAST_PIVOT)
+        weights = [tuple(row.get((ket, ket, False)) for row in self._generators) for ket in range(2**self.size)]
+        counts = Counter(weights)
+        return [(entry, counts[weights[entry[0]]] if entry[0] == entry[1] else 1) for entry in pivots]
 
     @cached_property
     def matrix(self) -> sympy.ImmutableMatrix:
+        rows = unit_on(self._generators, [entry for entry, _ in self.definitions])
         cells: dict[tuple[int, int], dict[sympy.Symbol, Number]] = {}
-        for symbol, row, count in zip(self.symbols, self._reduced.values(), self._multiplicities):
+        for symbol, row, (_, count) in zip(self.symbols, rows, self.definitions):
             for (x, y, imaginary), value in row.items():
                 cell = cells.setdefault((x, y), {})
                 cell[symbol] = cell.get(symbol, ZERO) + value * (IMAG if imaginary else ONE) / count

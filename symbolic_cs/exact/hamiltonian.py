@@ -4,35 +4,26 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 import sympy
 
-from ..algebra import rotations as rot
-from ..algebra.linear import combine, row_reduce, scale
-from ..algebra.number import ONE, Number
-from ..algebra.operators import Operator, Word, column, transform
+from ..algebra.linear import combine, leading_columns, row_reduce, scale, unit_on
+from ..algebra.number import ONE
+from ..algebra.operators import Operator, Word, column, spin_average, transform
 from ..cluster.expression import parse
 from ..errors import VerificationError
 from .symmetry import Symmetry
 
 # zz, xx, yy, then the mixed terms: the order in which the paper numbers its couplings.
 _AXES = [(2, 2), (0, 0), (1, 1), (2, 1), (2, 0), (0, 1), (1, 2), (0, 2), (1, 0)]
-
-
-def _mean(operators: list[Operator]) -> Operator:
-    return combine((Number.of(Fraction(1, len(operators))), operator) for operator in operators)
+LEAST_PIVOT = 5e-3  # a term is not scaled to a coefficient that a slight tilt alone gives it
 
 
 def _average(symmetry: Symmetry, operator: Operator) -> Operator:
-    """The group average of a two-spin operator. On two spins, quarter turns average as all rotations do."""
-    if symmetry.continuous != "none":
-        axial = [rot.about_z(Fraction(k, 4)) for k in range(4)]
-        turns = axial if symmetry.continuous == "axial" else rot.cube_rotations()
-        operator = _mean([transform(operator, [turn] * symmetry.size) for turn in turns])
-    return _mean([op.on_operator(operator) for op in symmetry.operations])
+    operator, share = spin_average(operator, symmetry.size, symmetry.continuous), ONE / len(symmetry.operations)
+    return combine((share, op.on_operator(operator)) for op in symmetry.operations)
 
 
 def _words(bond: tuple[int, int]) -> list[Word]:
@@ -52,8 +43,8 @@ def invariant_terms(symmetry: Symmetry) -> list[Operator]:
         if frozenset(bond) not in seen:
             seen |= {frozenset(op.sites[i] for i in bond) for op in symmetry.operations}
             averages = row_reduce((_average(symmetry, {word: ONE}) for word in _words(bond)), _words(bond))
-            in_user = (transform(term, symmetry.to_user) for term in averages.values())
-            terms += row_reduce(in_user, _words(bond)).values()
+            in_user = [transform(term, symmetry.to_user) for term in averages.values()]
+            terms += unit_on(in_user, leading_columns(in_user, _words(bond), LEAST_PIVOT))
     return terms
 
 

@@ -31,6 +31,10 @@ class Level:
         energy = f"E = {self.energy}" if self._solved else f"an eigenvalue of a block of {self.block.copies} copies"
         return f"level {self.name} ({self.block.label}, degeneracy {self.degeneracy}): {energy}"
 
+    def _repr_latex_(self) -> str:
+        energy = f"= {sympy.latex(self.energy)}" if self._solved else r"\text{ is found numerically}"
+        return rf"$E_{{{self.name}}} {energy} \quad (\Gamma_{{{self.block.number}}},\ d = {self.degeneracy})$"
+
     @cached_property
     def _splitting(self) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
         """The block is mean + (z sigma_z + x sigma_x + y sigma_y) / 2; this is (z, x, y)."""

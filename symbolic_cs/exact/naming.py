@@ -13,18 +13,20 @@ from ..algebra.rotations import axis_angle
 from ..cluster.pointgroup import Motion, rotation_order, schoenflies
 
 
-def _axis_name(axis: np.ndarray) -> str:
-    if axis.max() > 1 - 1e-9:
-        return "xyz"[int(axis.argmax())]
-    whole = axis / np.abs(axis[np.abs(axis) > 1e-6]).min()
-    if np.abs(whole - whole.round()).max() < 1e-6:
-        return "[" + ",".join(str(round(x)) for x in whole) + "]"
+def axis_name(axis: np.ndarray) -> str:
+    """x, y or z, a direction in small integers, or else the unit vector to two places."""
+    if np.abs(axis).max() > 1 - 1e-6:
+        return "xyz"[int(np.abs(axis).argmax())]
+    for largest in range(1, 10):
+        whole = axis * largest / np.abs(axis).max()
+        if np.abs(whole - whole.round()).max() < (2e-3 if largest == 1 else 1e-6):
+            return "[" + ",".join(str(round(x)) for x in whole) + "]"
     return "[" + ",".join(f"{round(x, 2) + 0:g}" for x in axis) + "]"
 
 
 def _turn_name(letter: str, turn: float, axis: np.ndarray) -> tuple[str, str]:
     fraction = Fraction(turn).limit_denominator(48) % 1
-    label, power = f"{fraction.denominator}{_axis_name(axis)}", fraction.numerator
+    label, power = f"{fraction.denominator}{axis_name(axis)}", fraction.numerator
     return (f"{letter}{label}", f"{letter}_{{{label}}}") if power == 1 else (
         f"{letter}{label}^{power}", f"{letter}_{{{label}}}^{{{power}}}"
     )  # fmt: skip
@@ -53,7 +55,7 @@ def operation_name(motion: Motion, antiunitary: bool, view: np.ndarray, main_axi
     elif not angle:
         parts.append(("I", "I"))
     elif abs(turn - 0.5) < 1e-9:
-        label = "h" if main_axis and motion.rotation[2, 2] == 1 else _axis_name(axis)
+        label = "h" if main_axis and motion.rotation[2, 2] == 1 else axis_name(axis)
         parts.append((f"σ{label}", rf"\sigma_{{{label}}}"))
     else:
         parts.append(_turn_name("S", turn + 0.5, axis))

@@ -41,6 +41,9 @@ class Operation:
     def __repr__(self) -> str:
         return self.name
 
+    def _repr_latex_(self) -> str:
+        return f"${self.latex}$"
+
     @property
     def spinors(self) -> list[np.ndarray]:
         """Exact SU(2) factors, signed so that their product is that of exp(-i angle n.S) in global axes."""

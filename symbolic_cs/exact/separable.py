@@ -81,6 +81,9 @@ class Eta:
     def __repr__(self) -> str:
         return f"{list(self.vector)} from {self.state}"
 
+    def _repr_latex_(self) -> str:
+        return rf"${sympy.latex(list(self.vector))} \text{{ from }} {self.state.latex}$"
+
 
 def _axis_maps(symmetry: Symmetry) -> Iterator[tuple[tuple[int, ...], np.ndarray]]:
     """The operations that take local axes to local axes, each as its permutation and its map of codes."""

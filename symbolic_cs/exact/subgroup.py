@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..algebra import rotations as rot
 from ..algebra.linear import combine, dependencies
-from ..algebra.number import ONE, Number
-from ..algebra.operators import Operator, commutator, transform
-from ..cluster.pointgroup import Motion
+from ..algebra.number import ONE, ROOT_ORDER
+from ..algebra.operators import Operator, commutator, spin_average, total_spin, transform
+from ..algebra.recognition import euler_rotation, recognise_rotation
+from ..cluster.pointgroup import Motion, rotation_order, standard_form
 from .operation import local_rotations
-from .spin_search import search_rotations
+from .spin_search import FLOAT_NOISE, conserved_axes, operator_size, search_rotations
 
 Element = tuple[Motion, bool]  # with time reversal or without
-FLOAT_NOISE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -36,58 +36,80 @@ def _image(element: Element, operator: Operator, frames: Sequence[np.ndarray]) -
     return transform(operator, local_rotations(element[0], frames), element[0].sites, element[1])
 
 
-def _distance(a: Operator, b: Operator) -> float:
-    difference = combine([(ONE, a), (-ONE, b)])
-    return max((abs(float(x)) for x in difference.values()), default=0) / max(abs(float(x)) for x in a.values())
+def distance(a: Operator, b: Operator) -> float:
+    """Relative to the size of `a`."""
+    return operator_size(combine([(ONE, a), (-ONE, b)])) / operator_size(a)
 
 
 def keep_invariant(
     candidates: list[Element], continuous: str, frames: list[np.ndarray], couplings: list[Operator]
 ) -> Subgroup:
     """Filter a group. Couplings that miss a symmetry only by the rounding of floats are averaged over it."""
-    errors = [max((_distance(c, _image(e, c, frames)) for c in couplings), default=0) for e in candidates]
+    errors = [max((distance(c, _image(e, c, frames)) for c in couplings), default=0) for e in candidates]
     kept = [element for element, error in zip(candidates, errors) if error <= FLOAT_NOISE]
     if any(0 < error <= FLOAT_NOISE for error in errors):
-        share = Number.of(len(kept)).inverse()
+        share = ONE / len(kept)
         couplings = [combine((share, _image(e, c, frames)) for e in kept) for c in couplings]
         if any(_image(e, c, frames) != c for e in kept for c in couplings):
             kept = [e for e in kept if all(_image(e, c, frames) == c for c in couplings)]
     return Subgroup(kept, continuous, frames, couplings, min((e for e in errors if e > FLOAT_NOISE), default=math.inf))
 
 
-def _conserved_spin(couplings: list[Operator], size: int, axes: Sequence[int]) -> list[list[Number]]:
-    """Combinations of the total spin's components that commute with every coupling."""
-    totals: list[Operator] = [{((i, axis),): ONE for i in range(size)} for axis in axes]
-    return dependencies(
-        [
-            {(k, word): x for k, c in enumerate(couplings) for word, x in commutator(total, c).items()}
-            for total in totals
-        ]
-    )
+def _exact_rotation(rotation: np.ndarray) -> np.ndarray:
+    simple = recognise_rotation(rotation)
+    return euler_rotation(rotation)[0] if simple is None else simple
+
+
+def _frame_along(axis: np.ndarray, couplings: list[Operator], size: int) -> np.ndarray:
+    """An exact frame whose z is the conserved `axis`: to the last digit if the couplings and the field allow."""
+    totals = [total_spin(size, a) for a in range(3)]
+    changes = [{(k, w): x for k, c in enumerate(couplings) for w, x in commutator(s, c).items()} for s in totals]
+    for direction in dependencies(changes):
+        if (unit := rot.unit(np.array(direction))) is not None:
+            return rot.turning_z_to(unit)
+    axis = axis * np.sign(axis[np.abs(axis) > 1e-6][-1])
+    return euler_rotation(rot.nearest_rotation(np.outer(axis, [0, 0, 1])))[0]
+
+
+def _in_frame(elements: list[Element], continuous: str, frame: np.ndarray, couplings: list[Operator]) -> Subgroup:
+    """Filter elements whose rotations are written in `frame`, after the couplings have been written there too."""
+    size = len(elements[0][0].sites)
+    couplings = [spin_average(transform(c, [frame.T] * size), size, continuous) for c in couplings]
+    subgroup = keep_invariant(elements, continuous, [rot.IDENTITY] * size, couplings)
+    turned = [(m._replace(rotation=frame @ m.rotation @ frame.T), k) for m, k in subgroup.elements]
+    return replace(subgroup, elements=turned, frames=[frame] * size)
+
+
+def _products(permutations: list[tuple[int, ...]], turns: list[np.ndarray]) -> list[Element]:
+    return [(Motion(sites, turn, 0), k) for k in (False, True) for turn in turns for sites in permutations]
+
+
+def _cut_to_finite(permutations: list[tuple[int, ...]], isotropic: bool, couplings: list[Operator]) -> Subgroup:
+    found, miss = search_rotations(couplings, permutations, isotropic)
+    turns: list[np.ndarray] = []
+    for _, turn, _ in found:
+        turns += [turn] * all(np.abs(turn - other).max() > 1e-4 for other in turns)
+    orders = [rotation_order(turn) for turn in turns]
+    if ROOT_ORDER % (2 * max(orders)) == 0:
+        axes, standard = standard_form([Motion((), turn, 0) for turn in turns], orders, np.eye(3))
+        nearest = (np.abs(turns - turn).max(axis=(1, 2)).argmin() for _, turn, _ in found)
+        elements = [(standard[n]._replace(sites=sites), k) for n, (sites, _, k) in zip(nearest, found)]
+        subgroup = _in_frame(elements, "none", _exact_rotation(axes), couplings)
+        if len({(m.sites, k, *m.rotation.flat) for m, k in subgroup.elements}) == len(found):
+            return replace(subgroup, nearest_miss=miss)
+    # Relabellings of the axes are always exact, and those that survive form a group.
+    elements = _products(permutations, [r for r in rot.cube_rotations() if isotropic or r[2, 2]])
+    return replace(_in_frame(elements, "none", rot.IDENTITY, couplings), incomplete=True)
 
 
 def cut_continuous(permutations: list[tuple[int, ...]], parent: str, couplings: list[Operator]) -> Subgroup:
     """The part of (permutations) x (common spin rotations) x (time reversal) that keeps the couplings."""
-    size = len(permutations[0])
-    conserved = _conserved_spin(couplings, size, [0, 1, 2] if parent == "isotropic" else [2])
-    frame, continuous = rot.IDENTITY, parent if conserved else "none"
-    if parent == "isotropic" and len(conserved) == 1:
-        axis = rot.unit(np.array(conserved[0]))
-        frame, continuous = (frame, "none") if axis is None else (rot.turning_z_to(axis), "axial")
-        couplings = [transform(c, [frame.T] * size) for c in couplings]
-    if continuous != "none":
-        turns = [rot.IDENTITY, frame @ rot.HALF_TURN_Y @ frame.T]
-        cosets = [(Motion(p, turn, 0), k) for k in (False, True) for turn in turns for p in permutations]
-        return keep_invariant(cosets, continuous, [frame] * size, couplings)
-
-    found = [] if conserved else search_rotations(couplings, permutations, parent == "isotropic")
-    guesses = [(sites, rot.recognise_rotation(turn, 0), k) for sites, turn, k in found]
-    elements = [(Motion(p, turn, 0), k) for p, turn, k in guesses if turn is not None and rot.lift(turn) is not None]
-    subgroup = keep_invariant(elements, "none", [frame] * size, couplings)
-    if found and len(subgroup.elements) == len(found):
-        return subgroup
-    # Relabellings of the axes are always exact, and those that survive form a group.
-    turns = [r for r in rot.cube_rotations() if parent == "isotropic" or r[2, 2]]
-    elements = [(Motion(p, turn, 0), k) for k in (False, True) for turn in turns for p in permutations]
-    subgroup = keep_invariant(elements, "none", [frame] * size, couplings)
-    return Subgroup(subgroup.elements, "none", subgroup.frames, subgroup.couplings, incomplete=True)
+    isotropic = parent == "isotropic"
+    axes, miss = conserved_axes(couplings, isotropic)
+    if not len(axes):
+        subgroup = _cut_to_finite(permutations, isotropic, couplings)
+    else:
+        continuous = "axial" if len(axes) == 1 else "isotropic"
+        frame = rot.IDENTITY if continuous == parent else _frame_along(axes[0], couplings, len(permutations[0]))
+        subgroup = _in_frame(_products(permutations, [rot.IDENTITY, rot.HALF_TURN_Y]), continuous, frame, couplings)
+    return replace(subgroup, nearest_miss=min(miss, subgroup.nearest_miss))

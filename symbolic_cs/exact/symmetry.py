@@ -22,10 +22,11 @@ from ..cluster.expression import parse
 from ..cluster.geometry import build_geometry
 from ..cluster.model import Cluster
 from ..cluster.pointgroup import NEAR, Motion
+from ..display import Summary
 from ..errors import notify
-from .naming import cycles, in_order, operation_name, spatial_name
+from .naming import axis_name, cycles, in_order, operation_name, spatial_name
 from .operation import Operation, local_rotations
-from .subgroup import Subgroup, cut_continuous, keep_invariant
+from .subgroup import Subgroup, cut_continuous, distance, keep_invariant
 
 
 def _takes_kets_to_kets(rotation: np.ndarray) -> bool:
@@ -37,7 +38,7 @@ def _extent(subgroup: Subgroup) -> tuple[int, int]:
     return ("none", "axial", "isotropic").index(subgroup.continuous), len(subgroup.elements)
 
 
-class Symmetry:
+class Symmetry(Summary):
     """The group: `operations`, times all rotations about z ("axial") or about any axis ("isotropic")."""
 
     def __init__(self, cluster: Cluster) -> None:
@@ -91,7 +92,11 @@ class Symmetry:
             rounded = self._cut(guessed)
             if _extent(rounded) > _extent(subgroup):
                 notify("decimals in the couplings were read as the surds that they round, which restores a symmetry")
-                subgroup = rounded
+                subgroup, written = rounded, guessed
+        back = [user.T @ own for user, own in zip(self._user, subgroup.frames)]
+        change = max((distance(a, transform(b, back)) for a, b in zip(written, subgroup.couplings)), default=0)
+        if change and not cluster._holds_floats:
+            notify(f"the couplings were changed by {change:.1e} of their size to make them exactly symmetric")
         if subgroup.nearest_miss <= NEAR * cluster.tolerance:
             notify(
                 f"the couplings miss a symmetry by only {subgroup.nearest_miss:.1e} of their size; "
@@ -153,17 +158,46 @@ class Symmetry:
         if self.geometry.group.linear:
             spatial = "D∞h" if len(moved) > 1 else "C∞v"
         spin = {"isotropic": "SU(2)", "axial": "U(1)"}.get(self.continuous)
-        return f"{spatial} x {spin}" if spin else f"{spatial} with discrete spin rotations"
+        if spin:
+            return f"{spatial} x {spin}"
+        return f"{spatial} with discrete spin rotations" if self._turns_spins else spatial
 
-    def rotation_rule(self) -> Iterator[tuple[float, np.ndarray]]:
-        """Weights and SU(2) matrices that average N spins exactly as the continuous rotations do."""
-        y, z = np.eye(3)[1:]
-        steps = 1 if self.continuous == "none" else self.size + 1
+    @property
+    def _turns_spins(self) -> bool:
+        return not all(rot.same(op.motion.rotation, rot.IDENTITY) for op in self.operations)
+
+    @property
+    def order(self) -> float:
+        """The number of operations, those with time reversal included; infinite with continuous rotations."""
+        return len(self.operations) if self.continuous == "none" else math.inf
+
+    def _summary(self) -> tuple[str, list[tuple[str, str]]]:
+        reversing = [op for op in self.operations if op.antiunitary]
+        reversal = f"only in products, such as {reversing[0].name}" if reversing else "broken"
+        # Under SU(2), `operations` holds each coset twice: as it is, and with a half turn.
+        cosets = len(self.operations) // (2 if self.continuous == "isotropic" else 1)
+        rotations = {
+            "isotropic": "by any angle about any axis",
+            "axial": f"by any angle about {axis_name(self.axis)}",
+            "none": "only with space" if self.locked else "by discrete angles" if self._turns_spins else "none",
+        }
+        return f"group {self.name}", [
+            ("point group of the sites", self.geometry.group.name),
+            ("order", str(cosets) if self.continuous == "none" else f"infinite: {cosets} x the continuous rotations"),
+            ("time reversal", "kept" if self.time_reversal else reversal),
+            ("spin rotations", rotations[self.continuous]),
+            ("generators", ", ".join([op.name for op in self.generators] + ["R(θ)"] * (self.order == math.inf)) or "E"),
+        ]
+
+    def rotation_rule(self, spins: int | None = None) -> Iterator[tuple[float, np.ndarray]]:
+        """Weights and SU(2) matrices that average N spins, or `spins`, exactly as the continuous rotations do."""
+        spins, (y, z) = spins or self.size, np.eye(3)[1:]
+        steps = 1 if self.continuous == "none" else spins + 1
         about_z = [rot.float_spinor(z, math.tau * k / steps) for k in range(steps)]
         if self.continuous != "isotropic":
             yield from ((1 / steps, u) for u in about_z)
             return
-        for height, weight in zip(*np.polynomial.legendre.leggauss(self.size // 2 + 1)):
+        for height, weight in zip(*np.polynomial.legendre.leggauss(spins // 2 + 1)):
             tilt = rot.float_spinor(y, math.acos(height))
             yield from ((weight / 2 / steps**2, a @ tilt @ b) for a in about_z for b in about_z)
 

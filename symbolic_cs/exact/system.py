@@ -40,6 +40,7 @@ class ExactSystem:
     @cached_property
     def levels(self) -> list[Level]:
         several = sum(block.copies == block._basis.width == 2 for block in self.blocks) > 1
+        several |= not {"alpha", "beta", "phi"}.isdisjoint(self.cluster.couplings)
         return [
             Level(block, index, self.density, f"_{block.level_names[0]}" if several else "")
             for block in self.blocks

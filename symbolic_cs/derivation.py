@@ -25,8 +25,9 @@ from .numeric.inputs import CostRule, Points, read_cut
 from .numeric.model import Model
 from .numeric.thresholds import Thresholds, thresholds
 from .numeric.verify import Verification, verify
+from .report.closed_forms import GlobalForm, LocalForm, Polytope
 from .report.data import as_dict
-from .report.derivation import Listing, Report
+from .report.derivation import Report, Terms, listing
 
 
 def derive(system: str | os.PathLike[str] | Cluster) -> Derivation:
@@ -75,7 +76,7 @@ class Derivation(Summary):
     @property
     def terms(self) -> dict[sympy.Symbol, sympy.Expr]:
         """What each coupling multiplies, in symbols S1x, S2z, ..."""
-        return dict(zip(self.couplings, map(operator_expression, self._exact.hamiltonian.terms.values())))
+        return Terms(zip(self.couplings, map(operator_expression, self._exact.hamiltonian.terms.values())))
 
     @property
     def hamiltonian(self) -> sympy.ImmutableMatrix:
@@ -84,16 +85,16 @@ class Derivation(Summary):
 
     @property
     def blocks(self) -> tuple[Block, ...]:
-        return Listing(self._exact.blocks, self._exact, "blocks")
+        return listing(self._exact.blocks, self._exact, "blocks")
 
     @property
     def basis(self) -> tuple[BasisState, ...]:
         """The symmetrized basis, block by block."""
-        return Listing((state for block in self.blocks for state in block.states), self._exact, "basis")
+        return listing((state for block in self.blocks for state in block.states), self._exact, "basis")
 
     @property
     def levels(self) -> tuple[Level, ...]:
-        return Listing(self._exact.levels, self._exact, "levels")
+        return listing(self._exact.levels, self._exact, "levels")
 
     @property
     def components(self) -> tuple[sympy.Symbol, ...]:
@@ -107,12 +108,17 @@ class Derivation(Summary):
     @property
     def etas(self) -> tuple[Eta, ...]:
         """The extreme separable vectors."""
-        return Listing(self._exact.separable.extreme, self._exact, "etas")
+        return listing(self._exact.separable.extreme, self._exact, "etas")
 
     @property
     def distinct_etas(self) -> tuple[Eta, ...]:
         """Every different average of a product state, before pruning."""
-        return tuple(self._exact.separable.distinct.values())
+        return listing(self._exact.separable.distinct.values(), self._exact, "distinct_etas")
+
+    @cached_property
+    def polytope(self) -> Polytope:
+        """The exact inequalities that bound the mixtures of the eta vectors."""
+        return Polytope(self._exact)
 
     @cached_property
     def functions(self) -> Functions:
@@ -138,6 +144,11 @@ class Derivation(Summary):
     ) -> Thresholds:
         """Every temperature at which C_s reaches or leaves zero."""
         return thresholds(self._model, couplings, self._rule(level_cost, cut), digits)
+
+    def closed_form(self, /, *, level_cost: str = "basis", **point: Any) -> GlobalForm | LocalForm:
+        """C_s as an exact expression: piecewise for all couplings, or, given a point, in a region around it."""
+        rule = CostRule(level_cost)
+        return LocalForm(self._model, rule, point) if point else GlobalForm(self._model, rule)
 
     def truncated(self, /, *, keep: int, level_cost: str = "basis", cut: Any = None, **point: Any) -> Truncation:
         """C_s of the `keep` lowest levels at one point, with a bound on the error."""

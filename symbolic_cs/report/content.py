@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from . import latex
 from .formulas import Formula, join
@@ -35,8 +36,13 @@ def markdown(cell: Cell) -> str:
 
 
 def _wrapped(line: str, indent: str, further: str) -> str:
-    options = {"initial_indent": indent, "subsequent_indent": further}
-    return textwrap.fill(line, COLUMNS, break_long_words=False, break_on_hyphens=False, **options)  # type: ignore[arg-type]
+    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(line, COLUMNS, initial_indent=indent, subsequent_indent=further, **options)
+
+
+def listed(formulas: Iterable[Formula]) -> list[Cell]:
+    """With commas between them, as parts of a paragraph."""
+    return [part for formula in formulas for part in (", ", formula)][1:]
 
 
 class Prose:
@@ -49,7 +55,8 @@ class Prose:
         return _wrapped("".join(map(_text, self.parts)), "", "")
 
     def latex(self) -> str:
-        return r"{\raggedright " + "".join(map(_latex, self.parts)) + r"\par}"
+        source = "".join(map(_latex, self.parts))
+        return rf"{{\raggedright {source}\par}}" + r"\nopagebreak" * source.endswith(":")
 
     def markdown(self) -> str:
         return "".join(map(markdown, self.parts))
@@ -181,8 +188,8 @@ class Printable:
     def __repr__(self) -> str:
         return self.text()
 
-    def _repr_pretty_(self, printer: object, cycle: bool) -> None:
-        printer.text(self.text())  # type: ignore[attr-defined]
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self.text())
 
     def _repr_markdown_(self) -> str:
         parts = []

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
+
+import sympy
 
 from ..errors import InputError, LimitError
 from ..exact.separable import orbit_estimate
 from ..exact.system import ExactSystem
 from . import parts
-from .content import Printable, Prose, Section
+from .content import Content, Equations, Printable, Prose, Section
+from .formulas import join, math
 
 PARTS = {
     "group": ("Step 1: group and local axes", parts.group),
@@ -23,8 +26,13 @@ PARTS = {
     "level_vectors": ("Step 3: level vectors", parts.level_vectors),
     "etas": ("Step 4: separable vectors", parts.etas),
 }
+_FURTHER_LISTINGS = {"distinct_etas": ("Step 4: separable vectors, before pruning", parts.distinct_etas)}
 MAX_ENTRIES = 16_000  # of one part in a whole report
 Item = TypeVar("Item")
+
+
+def _title(exact: ExactSystem) -> str:
+    return f"{exact.cluster.name}: {exact.size} spins"
 
 
 def read_part(part: Any) -> list[str]:
@@ -54,7 +62,7 @@ class Report(Printable):
         self._exact, self._parts = exact, read_part(part)
 
     def _title(self) -> str:
-        return f"{self._exact.cluster.name}: {self._exact.size} spins"
+        return _title(self._exact)
 
     def _section(self, part: str) -> Section:
         title, contents = PARTS[part]
@@ -69,14 +77,33 @@ class Report(Printable):
         return [self._section(part) for part in self._parts]
 
 
-class Listing(Report, tuple[Item, ...]):
-    """A tuple that shows itself as its part of the report."""
+class Listing(Printable, tuple[Item, ...]):
+    """A tuple that shows itself as a section of the report."""
 
-    def __new__(cls, items: Iterable[Item], exact: ExactSystem, part: str) -> Listing[Item]:
-        return tuple.__new__(cls, items)
+    _source: tuple[ExactSystem, str, Callable[[ExactSystem], Iterable[Content]]]
 
-    def __init__(self, items: Iterable[Item], exact: ExactSystem, part: str) -> None:
-        super().__init__(exact, part)
+    def _title(self) -> str:
+        return _title(self._source[0])
+
+    def _sections(self) -> Sequence[Section]:
+        exact, title, contents = self._source
+        return [Section(title, list(contents(exact)))]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return tuple, (tuple(self),)
+
+
+def listing(items: Iterable[Item], exact: ExactSystem, part: str) -> tuple[Item, ...]:
+    result: Listing[Item] = Listing(items)
+    result._source = (exact, *(PARTS | _FURTHER_LISTINGS)[part])
+    return result
+
+
+class Terms(Printable, dict[sympy.Symbol, sympy.Expr]):
+    """A dict from couplings to their terms that shows itself as equations."""
+
+    def _title(self) -> str:
+        return "What each coupling multiplies"
+
+    def _sections(self) -> Sequence[Section]:
+        return [Section("Terms", [Equations([join(math(s), ": ", math(term)) for s, term in self.items()])])]

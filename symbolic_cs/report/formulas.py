@@ -29,6 +29,10 @@ def join(*parts: Formula | str, between: str = "") -> Formula:
     return Formula(between.join(texts), between.join(latexes))
 
 
+def bracketed(inner: Formula) -> Formula:
+    return Formula(f"({inner.text})", rf"\bigl({inner.latex}\bigr)")
+
+
 def symbol_latex(name: str) -> str:
     """J1 and Jzz get a subscript. A name that fits no such pattern stays text."""
     if match := re.fullmatch(r"(p|C|alpha|beta|phi)_([a-z0-9]+)", name):
@@ -80,8 +84,7 @@ class _Printer(LatexPrinter):
 @lru_cache(maxsize=1 << 14, typed=True)
 def math(expr: sympy.Expr) -> Formula:
     """An exact expression. Its text reads back with sympy."""
-    latex = _Printer({"ln_notation": True}).doprint(expr)
-    return Formula(str(expr), re.sub(r"\\(left|right)(?=[(|)])", "", latex))
+    return Formula(str(expr), _Printer({"ln_notation": True}).doprint(expr))
 
 
 def ket(label: Formula | str) -> Formula:
@@ -97,7 +100,7 @@ def subscripted(text: str, latex: str, index: object) -> Formula:
 
 def vector(entries: Iterable[sympy.Expr]) -> Formula:
     texts, latexes = zip(*map(math, entries))
-    return Formula(f"[{', '.join(texts)}]", "[" + r",\allowbreak\; ".join(latexes) + "]")
+    return Formula(f"[{', '.join(texts)}]", r"\bigl[" + r",\allowbreak\; ".join(latexes) + r"\bigr]")
 
 
 def _term(coefficient: sympy.Expr, factor: Formula) -> tuple[bool, Formula]:
@@ -105,7 +108,7 @@ def _term(coefficient: sympy.Expr, factor: Formula) -> tuple[bool, Formula]:
     coefficient = -coefficient if negative else coefficient
     if coefficient == 1:
         return negative, factor
-    shown = join("(", math(coefficient), ")") if coefficient.is_Add else math(coefficient)
+    shown = bracketed(math(coefficient)) if coefficient.is_Add else math(coefficient)
     return negative, join(shown, Formula(" ", r"\,"), factor)
 
 
@@ -130,11 +133,16 @@ def _phase(value: sympy.Expr, size: sympy.Expr) -> sympy.Expr | None:
     return sympy.exp(2 * sympy.pi * sympy.I * sympy.Rational(turn))
 
 
+@lru_cache(maxsize=1 << 10)
+def _modulus(value: sympy.Expr) -> sympy.Expr:
+    return sympy.sqrt(sympy.expand(value * value.conjugate())) if value.has(sympy.I) else value
+
+
 def superposition(terms: Sequence[tuple[sympy.Expr, Formula]]) -> Formula:
     """A sum of kets. Amplitudes of one size are written as phases behind a common factor."""
-    size = terms[0][0] if len(terms) > 1 else sympy.S.One
+    size = _modulus(terms[0][0]) if len(terms) > 1 else sympy.S.One
     phases = [_phase(amplitude, size) for amplitude, _ in terms]
     if any(phase is None for phase in phases):
         return linear_sum(terms)
     inner = linear_sum(zip(phases, (state for _, state in terms)))
-    return inner if size == 1 else linear_sum([(size, join("(", inner, ")"))])
+    return inner if size == 1 else linear_sum([(size, bracketed(inner))])

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import sympy
@@ -10,11 +11,13 @@ import sympy
 from ..algebra.operators import ket_order, ket_signs, operator_expression
 from ..exact.blocks import BasisState, Block
 from ..exact.levels import Level
+from ..exact.separable import Eta
 from ..exact.system import ExactSystem
-from .content import Cell, Content, Equations, Matrix, Prose, Table
-from .formulas import Formula, join, ket, linear_sum, math, subscripted, superposition, vector
+from .content import Cell, Content, Equations, Matrix, Prose, Table, listed
+from .formulas import Formula, bracketed, join, ket, linear_sum, math, subscripted, superposition, vector
 
-LARGEST_HAMILTONIAN = 4  # spins; beyond it the terms and the blocks say more than the matrix
+LARGEST_HAMILTONIAN = 3  # spins; beyond it the terms and the blocks say more than the matrix
+WEIGHT = Formula("p_i = d_i exp(-E_i/T)/Z", "p_i = d_i e^{-E_i/T}/Z")
 RHO = Formula("rho", r"\rho")
 
 
@@ -33,18 +36,26 @@ def _matrix(name: Formula, labels: Sequence[Formula], matrix: sympy.MatrixBase, 
 
 def _between_kets(name: Formula, matrix: sympy.MatrixBase, size: int) -> Iterator[Content]:
     kets = [ket(ket_signs(k, size)) for k in ket_order(size)]
-    listed = [part for label in kets for part in (", ", label)][1:] if size <= 4 else ["that of their labels"]
-    yield Prose("Zeros are blank, and the order of rows and columns is ", *listed, ".")
+    order = [" are in the order ", *listed(kets)] if size <= 4 else [" are ordered by the number of flipped spins"]
+    yield Prose("Zeros are blank. Rows and columns", *order, ":")
     yield _matrix(name, kets, matrix, ket_order(size))
 
 
 def _coordinates(point: np.ndarray) -> Formula:
-    return join("(" + ", ".join(f"{x + 0:.6g}" for x in point.round(12)) + ")")
+    return join("(" + ", ".join(f"{x + 0:.4g}" for x in point.round(12)) + ")")
+
+
+def _group_name(name: str) -> Iterator[Cell]:
+    for part in re.split(r"(\b[CDSTO][0-9∞]*[hvdsi]?(?!\w)| x )", name):
+        if re.fullmatch(r"[CDSTO][0-9∞]*[hvdsi]?", part):
+            yield Formula(part, f"{part[0]}_{{{part[1:]}}}".replace("∞", r"\infty "))
+        else:
+            yield " × " if part == " x " else part
 
 
 def group(exact: ExactSystem) -> Iterator[Content]:
     symmetry = exact.symmetry
-    generators = [part for op in symmetry.generators for part in (", ", Formula(op.name, op.latex))][1:]
+    generators = listed(Formula(op.name, op.latex) for op in symmetry.generators)
     axis = _coordinates(symmetry.axis)
     continuous: dict[str, list[Cell]] = {
         "axial": [" It holds every rotation of the spins about ", axis, "."],
@@ -57,14 +68,16 @@ def group(exact: ExactSystem) -> Iterator[Content]:
     else:
         reversal = "Time reversal is broken."
     yield Prose(
-        f"The group is {symmetry.name}. {reversal}",
+        "The group is ",
+        *_group_name(symmetry.name),
+        f". {reversal}",
         *continuous.get(symmetry.continuous, []),
         *([" Its discrete generators are ", *generators, "."] if generators else []),
         " The sites and their local axes are, rounded:",
     )
     frames = zip(exact.cluster.sites, symmetry.geometry.local_axes())
-    rows = [[str(n), *map(_coordinates, (site, *axes))] for n, (site, axes) in enumerate(frames, 1)]
-    yield Table(["site", "position", "local x", "local y", "local z"], rows)  # type: ignore[arg-type]
+    rows: list[list[Cell]] = [[str(n), *map(_coordinates, (site, *axes))] for n, (site, axes) in enumerate(frames, 1)]
+    yield Table(["site", "position", "local x", "local y", "local z"], rows)
 
 
 def hamiltonian(exact: ExactSystem) -> Iterator[Content]:
@@ -78,7 +91,7 @@ def hamiltonian(exact: ExactSystem) -> Iterator[Content]:
         products = (word.as_independent(*word.free_symbols, as_Add=False) for word in words)
         bracket = linear_sum((value, math(product)) for value, product in products)
         lead = Formula("  + ", r"\phantom{H} + ") if lines else "H = "
-        lines.append(join(lead, math(symbol), Formula(" (", r"\,("), bracket, ")"))
+        lines.append(join(lead, math(symbol), " ", bracketed(bracket)))
     yield Equations(lines)
     if exact.size <= LARGEST_HAMILTONIAN:
         yield from _between_kets(join("H"), exact.hamiltonian.matrix, exact.size)
@@ -88,7 +101,7 @@ def basis(exact: ExactSystem) -> Iterator[Content]:
     for block in exact.blocks:
         numbers = "".join(f", {name} = {value}" for name, value in block._basis.numbers.items())
         copies = "1 copy" if block.copies == 1 else f"{block.copies} copies"
-        yield Prose(_irrep(block), f": {copies} of dimension {block.dimension}, {block.kind}{numbers}.")
+        yield Prose(_irrep(block), f": {copies} of dimension {block.dimension}, {block.kind}{numbers}:")
         sums = (superposition([(x, ket(signs)) for signs, x in s.amplitudes.items()]) for s in block.states)
         yield Equations([join(_state(state), " = ", total) for state, total in zip(block.states, sums)])
 
@@ -112,12 +125,12 @@ def action(exact: ExactSystem) -> Iterator[Content]:
 def blocks(exact: ExactSystem) -> Iterator[Content]:
     for block in exact.blocks:
         labels = [_state(state) for state in block.states[:: block.dimension]]
-        listed = [part for label in labels for part in (", ", label)][1:]
+        names = listed(labels)
         if block.kind == "quaternionic":
-            listed.append(" and, with a bar, the Kramers partner of each")
+            names.append(" and, with a bar, the Kramers partner of each")
             first = block.states[:: block.dimension]
             labels += [ket(Formula(f"bar {s.name}", rf"\overline{{{s.latex}}}")) for s in first]
-        yield Prose(_irrep(block), ", in the basis ", *listed, ":")
+        yield Prose(_irrep(block), ", in the basis ", *names, ":")
         name = Formula(f"H_{block.label}", f"H_{{{_irrep(block).latex}}}")
         yield _matrix(name, labels, block.matrix, range(len(labels)))
 
@@ -143,8 +156,7 @@ def _numerical(exact: ExactSystem, what: str) -> Iterator[Content]:
 
 
 def levels(exact: ExactSystem) -> Iterator[Content]:
-    weight = Formula("p_i = d_i exp(-E_i/T)/Z", "p_i = d_i e^{-E_i/T}/Z")
-    yield Prose("A level of degeneracy ", subscripted("d", "d", "i"), " has the weight ", weight, ".")
+    yield Prose("A level of degeneracy ", subscripted("d", "d", "i"), " has the weight ", WEIGHT, ".")
     for block in exact.blocks:
         solved = [level for level in exact.levels if level.block is block and level.energy is not None]
         lines = [join(subscripted("E", "E", level.name), " = ", math(level.energy)) for level in solved]
@@ -161,7 +173,6 @@ def levels(exact: ExactSystem) -> Iterator[Content]:
 
 
 def concurrences(exact: ExactSystem) -> Iterator[Content]:
-    yield Prose("A level's basis cost ", subscripted("C", "C", "i"), " is the mean concurrence of its states.")
     lines = []
     for level in (level for level in exact.levels if level.concurrences is not None):
         cost = [] if level.cost is None else [subscripted("C", "C", level.name)]
@@ -174,6 +185,7 @@ def concurrences(exact: ExactSystem) -> Iterator[Content]:
         else:
             lines += [join(*cost, *names, math(value), between=" = ") for value, names in equal.items()]
     if lines:
+        yield Prose("A level's basis cost ", subscripted("C", "C", "i"), " is the mean concurrence of its states:")
         yield Equations(lines)
     if any(block.kind == "quaternionic" for block in exact.blocks):
         yield Prose("No operation fixes the basis of a quaternionic level, so it costs its least concurrence.")
@@ -195,15 +207,22 @@ def level_vectors(exact: ExactSystem) -> Iterator[Content]:
     yield from _numerical(exact, "vectors")
 
 
+def _eta_table(exact: ExactSystem, etas: Iterable[Eta]) -> Table:
+    rows = [
+        [subscripted("eta", r"\eta", n), Formula(str(eta.state), eta.state.latex), *map(math, eta.vector)]
+        for n, eta in enumerate(etas, 1)
+    ]
+    return Table(["", "from", *map(math, exact.density.symbols)], rows)
+
+
+def distinct_etas(exact: ExactSystem) -> Iterator[Content]:
+    yield _eta_table(exact, exact.separable.distinct.values())
+
+
 def etas(exact: ExactSystem) -> Iterator[Content]:
     extreme = exact.separable.extreme
     yield Prose(
         f"The {6**exact.size} products of local x, y and z eigenstates have {len(exact.separable.distinct)} different "
         f"group averages. These {len(extreme)} are no positive sum of others:"
     )
-    header: list[Cell] = ["", "from", *map(math, exact.density.symbols)]
-    rows = [
-        [subscripted("eta", r"\eta", n), Formula(str(eta.state), eta.state.latex), *map(math, eta.vector)]
-        for n, eta in enumerate(extreme, 1)
-    ]
-    yield Table(header, rows)
+    yield _eta_table(exact, extreme)

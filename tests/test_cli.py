@@ -102,6 +102,16 @@ def test_thresholds_decomposition_and_truncation(capsys):
     assert f"{data['cs']:.9g}" in out and "upper bound on the convex roof" in out and "lowest 3 levels" in out
 
 
+def test_roof_and_closed_form(capsys):
+    line, expected = "eval dimer-isotropic J=1 T=0.5 --roof --thresholds --closed-form", (np.e**2 - 3) / (np.e**2 + 3)
+    data = answer(capsys, line)
+    assert [data["roof"]["lower"], data["roof"]["upper"]] == pytest.approx([expected] * 2, abs=1e-6)
+    assert data["roof"]["verdict"] == "entangled" and "p_" in data["closed_form"]["expression"]
+    assert data["roof_threshold"]["lower"] <= 1 / np.log(3) <= data["roof_threshold"]["upper"] + 1e-5
+    assert "proven lower bound" in call(capsys, "eval dimer J2=1 T=0.2 --roof")[1]
+    assert "T,cs,roof_lower,roof_upper,roof_converged" in call(capsys, "sweep dimer J2=1 T=0.1,0.2 --roof")[1]
+
+
 def test_sweep_to_stdout_is_the_file(capsys, tmp_path):
     line = "sweep line J1=-1 J2=-2:2:5 T=0.2"
     code, out, err = call(capsys, line)

@@ -29,12 +29,35 @@ def test_a_sweep_in_memory_and_from_its_file_equal_wootters(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["a.csv"]
 
 
-def test_points_keep_their_places_across_chunks_and_workers():
-    d, x, y = derived("triangle"), np.linspace(-1, 1, 301), np.linspace(0.1, 1, 233)
-    result = sc.sweep(d, J1=1, J2=x, T=y, level_cost="least", cut=1, workers=2)
+def test_points_keep_their_places_across_chunks(monkeypatch):
+    monkeypatch.setattr("symbolic_cs.sweeps.plan._chunk_length", lambda *_: 50)
+    d, x, y = derived("line"), np.linspace(-1, 1, 31), np.linspace(0.1, 1, 13)
+    result = sc.sweep(d, J1=1, J2=x, T=y, level_cost="least", cut=1)
     expected = d.cs(J1=1, J2=x[:, None], T=y, level_cost="least", cut=1)
     np.testing.assert_allclose(result["cs"], expected, atol=1e-9)
     assert "least" in result.notes["cs"] and result.notes["cut"] == "1"
+
+
+def test_the_roof_of_a_dimer_is_bracketed_around_wootters(tmp_path):
+    d = derived("dimer")
+    result = sc.sweep(d, J1=0.5, J2=1, T="0.1:1:7", roof=True, out=tmp_path / "a.csv")
+    expected = [wootters(thermal(hamiltonian(d, J1=0.5, J2=1), t)) for t in result["T"]]
+    assert (result["roof_lower"] <= np.add(expected, 1e-9)).all() and result["roof_converged"].all()
+    np.testing.assert_allclose([result["roof_lower"], result["roof_upper"]], [expected] * 2, atol=1e-3)
+    assert [line.get_label() for line in result.plot().lines][1:] == [
+        "convex roof, upper bound",
+        "convex roof, proven lower bound",
+    ]
+
+
+def test_a_roof_sweep_is_the_same_file_on_any_number_of_workers(tmp_path, monkeypatch):
+    monkeypatch.setattr("symbolic_cs.sweeps.plan._chunk_length", lambda *_: 4)
+    for workers in (1, 2):
+        out = tmp_path / f"{workers}.csv"
+        result = sc.sweep(derived("line"), J1=-1, J2="0.5:2:9", T=0.2, roof="upper", workers=workers, out=out)
+    assert (tmp_path / "1.csv").read_bytes() == out.read_bytes()
+    assert list(result.values) == ["cs", "roof_upper", "roof_converged"]
+    assert (result["roof_upper"] <= result["cs"] + 1e-9).all() and (result["roof_upper"] < result["cs"] - 0.1).any()
 
 
 def test_a_sweep_of_one_point(tmp_path):

@@ -15,13 +15,14 @@ import symbolic_cs as sc
 from symbolic_cs.sweeps.plan import Plan
 from symbolic_cs.sweeps.run import Runner
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 
 
 @pytest.fixture(scope="module")
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (
+        dask.config.set({"distributed.comm.timeouts.connect": "10s"}),  # how long a dead worker is waited for
         distributed.LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
@@ -29,10 +30,10 @@ def client():
 
 
 def test_a_client_in_python_gives_the_same_numbers(client):
-    grid = {"J1": -1, "J2": "-2:2:300", "T": "0:1:300"}
-    np.testing.assert_array_equal(sc.sweep("line", client=client, **grid)["cs"], sc.sweep("line", **grid)["cs"])
+    grid = {"J1": -1, "J2": "-2:2:300", "T": "0:1:120"}
+    np.testing.assert_array_equal(sc.sweep("dimer", client=client, **grid)["cs"], sc.sweep("dimer", **grid)["cs"])
     with pytest.raises(sc.InputError, match="not both"):
-        sc.sweep("line", client=client, workers=2, **grid)
+        sc.sweep("dimer", client=client, workers=2, **grid)
 
 
 def test_workers_of_another_release_are_refused(client):
@@ -44,7 +45,7 @@ def test_workers_of_another_release_are_refused(client):
 
 @posix_only
 def test_a_worker_killed_midway_changes_no_byte(client, tmp_path, capsys):
-    line, part = "sweep triangle J1=1 J2=-1:1:800 J4=-1:1:800 T=0.2 --quiet --out", tmp_path / "dask.csv.part"
+    line, part = "sweep dimer J1=-1:1:800 J2=0:1:800 T=0.2 --quiet --out", tmp_path / "dask.csv.part"
     victim = next(iter(client.run(os.getpid).values()))
     with started(line, tmp_path / "dask.csv", "--scheduler", client.scheduler.address) as process:
         wait_for_rows(part, process)

@@ -9,16 +9,17 @@ from support import derived
 from sweep_support import call, posix_only, saved_rows, started, wait_for_rows
 
 import symbolic_cs as sc
+from symbolic_cs.report.csv_table import VERSION_NOTE
 from symbolic_cs.sweeps import chunk, plan, store
 
-LONG = "sweep triangle J1=1 J2=-1:1:700 J4=-1:1:700 T=0.2 --quiet"
+LONG = "sweep dimer J1=-1:1:900 J2=0:0.2:900 T=0.2 --quiet"
 SHORT = {"J1": 1, "J2": "0:2:50", "T": 0.3}
 
 
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     path = tmp_path_factory.mktemp("unbroken") / "a.csv"
-    sc.sweep(derived("triangle"), J1=1, J2="-1:1:700", J4="-1:1:700", T=0.2, out=path)
+    sc.sweep(derived("dimer"), J1="-1:1:900", J2="0:0.2:900", T=0.2, out=path)
     return path.read_bytes()
 
 
@@ -33,7 +34,7 @@ def test_ctrl_c_a_kill_and_a_full_disk_in_turn_give_the_unbroken_file(tmp_path, 
         _, err = process.communicate(timeout=120)
     assert process.returncode == 130 and err == f"interrupted; the same command resumes the sweep into {out}\n"
 
-    room = part.stat().st_size + 3_000_001  # writes past it are cut short and then fail, as on a full disk
+    room = part.stat().st_size + 2_000_001  # writes past it are cut short and then fail, as on a full disk
     with started(
         LONG, "--out", out, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
     ) as process:
@@ -54,7 +55,7 @@ def test_ctrl_c_a_kill_and_a_full_disk_in_turn_give_the_unbroken_file(tmp_path, 
 @posix_only
 def test_a_killed_worker_stops_the_sweep_cleanly(tmp_path):
     psutil = pytest.importorskip("psutil")
-    with started(LONG.replace("700", "3000"), "--out", tmp_path / "a.csv", "--workers", 2) as process:
+    with started(LONG.replace("900", "3000"), "--out", tmp_path / "a.csv", "--workers", 2) as process:
         wait_for_rows(tmp_path / "a.csv.part", process)
         next(p for p in psutil.Process(process.pid).children() if "spawn_main" in " ".join(p.cmdline())).kill()
         _, err = process.communicate(timeout=120)
@@ -145,7 +146,7 @@ def test_sweeps_differ_by_inner_values_cluster_content_and_version(tmp_path, mon
     for change in ({"term": "S1z*S2z"}, {"middle": 1.5}):
         with pytest.raises(sc.InputError, match="is not this sweep"):
             run(**change)
-    monkeypatch.setitem(store.csv_head.__globals__["VERSION_NOTE"], "written by", "symbolic-cs 99")
+    monkeypatch.setitem(VERSION_NOTE, "written by", "symbolic-cs 99")
     with pytest.raises(sc.InputError, match="is not this sweep"):
         run()
 

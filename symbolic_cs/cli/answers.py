@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mpmath
 
 from ..derivation import Derivation
-from ..numeric.decomposition import Decomposition, Truncation
 from ..numeric.inputs import CostRule, read_cut
-from ..numeric.thresholds import Thresholds
-from ..numeric.verify import Verification
+
+if TYPE_CHECKING:
+    from ..numeric.decomposition import Decomposition, Truncation
+    from ..numeric.roof.result import Roof
+    from ..numeric.roof.threshold import RoofThreshold
+    from ..numeric.thresholds import Thresholds
+    from ..numeric.verify import Verification
 
 
 class Answer(NamedTuple):
@@ -44,6 +48,11 @@ def decomposition(result: Decomposition) -> Answer:
     return Answer(f"Decomposition: {result}", {"decomposition": {"levels": levels, "etas": etas}})
 
 
+def closed_form(result: Any) -> Answer:
+    data = {"expression": str(result.expression), "conditions": list(map(str, result.conditions))}
+    return Answer(str(result), {"closed_form": data | {"latex": result.latex()}})
+
+
 def truncation(result: Truncation) -> Answer:
     return Answer(str(result), {"truncation": vars(result) | {"error_bound": result.error_bound}})
 
@@ -56,7 +65,7 @@ def thresholds(result: Thresholds) -> Answer:
     return Answer(str(result), {"thresholds": data})
 
 
-def roof(result: Any) -> Answer:
+def roof(result: Roof) -> Answer:
     data = {
         "lower": float(result.lower),
         "upper": float(result.upper),
@@ -67,5 +76,5 @@ def roof(result: Any) -> Answer:
     return Answer(str(result), {"roof": data})
 
 
-def roof_threshold(result: Any) -> Answer:
+def roof_threshold(result: RoofThreshold) -> Answer:
     return Answer(str(result), {"roof_threshold": {"lower": float(result.lower), "upper": float(result.upper)}})

@@ -32,6 +32,7 @@ def _read_point(texts: dict[str, str], exact: bool) -> dict[str, Any]:
 @click.option("--roof", is_flag=True, help="Add the bracket on the convex roof, and a verdict.")
 @click.option("--thresholds", is_flag=True, help="Add each T at which C_s reaches or leaves 0; needs no T.")
 @click.option("--decomposition", is_flag=True, help="Add the optimal weights of levels and product states.")
+@click.option("--closed-form", is_flag=True, help="Add the exact formula for C_s around the point.")
 @click.option("--keep", type=int, metavar="N", help="Add C_s of the N lowest levels, with a bound on its error.")
 @arguments.level_cost_option
 @arguments.cut_option
@@ -45,6 +46,7 @@ def evaluate(
     roof: bool,
     thresholds: bool,
     decomposition: bool,
+    closed_form: bool,
     keep: int | None,
     seed: int,
     as_json: bool,
@@ -62,22 +64,26 @@ def evaluate(
 
     if roof and rule["cut"]:
         raise InputError(NO_ROOF_OF_CUT)
+    if closed_form and rule["cut"]:
+        raise InputError("closed forms are those of the N-partite concurrence, so they do not go with a cut")
     verify = verify or (digits is not None and not thresholds)
     precision: dict[str, Any] = {} if digits is None else {"digits": digits}
     d = derive(system)
-    point = _read_point(arguments.read_assignments(d, assignments), exact=verify or thresholds)
+    point = _read_point(arguments.read_assignments(d, assignments), exact=verify or thresholds or closed_form)
     couplings = {symbol.name: point.get(symbol.name, 0) for symbol in d.couplings}
 
     found = []
-    if "T" in point or not thresholds:
+    if "T" in point or closed_form or not thresholds:
         found.append(answers.cs(d, point, **rule))
     if verify:
         found.append(answers.verified(d.verify(**point, **rule, **precision)))
     if decomposition:
         found.append(answers.decomposition(d.decomposition(**point, **rule)))
+    if closed_form:
+        found.append(answers.closed_form(d.closed_form(level_cost=rule["level_cost"], **point)))
     if keep is not None:
         found.append(answers.truncation(d.truncated(keep=keep, **point, **rule)))
-    if roof and ("T" in point or not thresholds):
+    if roof and "T" in point:
         found.append(answers.roof(d.roof(seed=seed, **point)))
     if thresholds:
         found.append(answers.thresholds(d.thresholds(**couplings, **rule, **precision)))

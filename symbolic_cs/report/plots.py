@@ -1,4 +1,4 @@
-"""Curves and heat maps on given matplotlib axes. Nothing here touches pyplot, the backend or rcParams."""
+"""Curves and heat maps on given matplotlib axes. Nothing here imports pyplot or sets a backend."""
 
 from __future__ import annotations
 
@@ -63,7 +63,8 @@ def save_figure(
 ) -> None:
     """`kind` is one of FORMATS; a path's suffix gives it. `title` goes into the file's properties."""
     kind = kind or Path(str(target)).suffix[1:].lower()
-    figure.savefig(target, format=kind, dpi=dpi, metadata=_METADATA[kind] | ({"Title": title} if title else {}))
+    with matplotlib.rc_context({"svg.hashsalt": "symbolic-cs"}):  # or an SVG gets random ids
+        figure.savefig(target, format=kind, dpi=dpi, metadata=_METADATA[kind] | ({"Title": title} if title else {}))
 
 
 def _label(ax: Axes, xlabel: str, ylabel: str, title: str) -> None:

@@ -44,10 +44,22 @@ def _cluster_notes(cluster: Cluster) -> dict[str, str]:
     return notes | {f"coupling {name}": text for name, text in cluster.couplings.items()}
 
 
-def _chunk_length(components: int, columns: tuple[str, ...]) -> int:
-    """Seconds of work at most, where one point allows it. The machine must have no say: chunks shape the last bits."""
-    longest = 32 if "roof_lower" in columns else 256 if "roof_upper" in columns else 2**15
-    return max(1, min(longest, 2**25 // components**3))
+def _derived_content(derivation: Derivation) -> tuple[Any, ...]:
+    """What the notes leave open, in a form that does not depend on how sympy prints."""
+    terms = []
+    for symbol, term in derivation.terms.items():
+        words = term.evalf().as_coefficients_dict().items()
+        terms.append((symbol.name, sorted((sorted(map(str, w.free_symbols)), f"{float(x):.12g}") for w, x in words)))
+    return derivation.cluster.tolerance, derivation.group.component_count, terms
+
+
+def _chunk_length(components: int, roof: bool) -> int:
+    """Some seconds of work, where one point allows it.
+
+    The machine must have no say, because the points of a chunk share starts and witnesses for the roof.
+    """
+    longest, work = (2**11, 2**18) if roof else (2**15, 2**25)
+    return max(1, min(longest, work // components**3))
 
 
 class Plan:
@@ -69,7 +81,7 @@ class Plan:
         cluster = _cluster_notes(derivation.cluster)
         self.job = Job(
             derivation,
-            key=_digest(cluster, derivation.cluster.tolerance, derivation.group.name, derivation.terms),
+            key=_digest(cluster, _derived_content(derivation)),
             version=__version__,
             fixed=self.grid.fixed,
             swept=tuple(self.grid.axes),
@@ -79,7 +91,7 @@ class Plan:
             seed=whole_number("seed", seed, 0, 2**32 - 1),
         )
         self.names = (*self.job.swept, *self.job.columns)
-        self.chunk_length = _chunk_length(derivation.group.component_count, self.job.columns)
+        self.chunk_length = _chunk_length(derivation.group.component_count, bool(roof))
         self.notes = {FORMAT_NOTE: str(FORMAT), **cluster, **self._input_notes(rule)}
         self.fingerprint = _digest(self.notes, self.job.key, self.grid.digest(), self.chunk_length)
         self.notes["fingerprint"] = self.fingerprint

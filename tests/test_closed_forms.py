@@ -17,7 +17,6 @@ CLUSTERS = {
     "heisenberg": sc.Cluster([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]], spin="isotropic"),
     "clashing names": sc.Cluster(PAIR, couplings={"alpha": "S1.S2", "beta": "S1z"}),
 }
-T = sympy.Symbol("T", positive=True)
 
 
 def system(name):
@@ -31,8 +30,8 @@ def scatter(d, count):
     return points | {"T": rng.choice([0, 0.01, 0.2, 0.5, 1, np.inf], 2 * count)}
 
 
-def evaluate(d, expression, point):
-    return sympy.lambdify([*d.couplings, T], expression)(*(point.get(s.name, 0.0) for s in d.couplings), point["T"])
+def evaluate(form, expression, point):
+    return sympy.lambdify(form.variables, form.explicit(expression))(*(point[s.name] for s in form.variables))
 
 
 def test_the_dimers_have_the_papers_piecewise_forms():
@@ -74,7 +73,7 @@ def test_the_lambdified_form_of_two_spins_is_wootters(name):
     points = {s.name: rng.uniform(-2, 2, 40) for s in d.couplings} | {"T": rng.uniform(0.1, 1, 40)}
     states = (thermal(hamiltonian(d, **{k: v[n] for k, v in points.items()}), points["T"][n]) for n in range(40))
     expected = [wootters(rho) for rho in states]
-    assert evaluate(d, d.closed_form().explicit(), points) == pytest.approx(expected, abs=1e-12)
+    assert evaluate(d.closed_form(), None, points) == pytest.approx(expected, abs=1e-12)
     assert d.closed_form()(**points) == pytest.approx(expected, abs=1e-12)
 
 
@@ -84,7 +83,7 @@ def test_the_global_form_is_cs(name, cost):
     form, points = d.closed_form(level_cost=cost), scatter(d, 100)
     assert form(**points) == pytest.approx(d.cs(level_cost=cost, **points), abs=1e-10)
     point = {s.name: 0.9 for s in d.couplings} | {"T": 0.4}
-    exact = form.explicit().xreplace({s: point[s.name] for s in (*d.couplings, T)})
+    exact = form.explicit().xreplace({s: point[s.name] for s in form.variables})
     assert float(exact) == pytest.approx(d.cs(level_cost=cost, **point))
 
 
@@ -111,7 +110,7 @@ def test_a_local_form_is_cs_wherever_its_conditions_hold(name, cost, point):
     # The same from the exported sympy objects alone, away from the edges.
     generic = {key: np.append(point.get(key, 0), array[:300]) for key, array in points.items()}
     generic["T"] = np.clip(generic["T"], 0.2, 3)
-    exported = evaluate(d, form.explicit(sympy.Tuple(form.expression, *form.conditions)), generic)
+    exported = evaluate(form, sympy.Tuple(form.expression, *form.conditions), generic)
     value, *conditions = np.broadcast_arrays(*exported)
     holds = np.all(conditions, axis=0)
     assert holds[0]

@@ -46,7 +46,7 @@ def positive_pieces(exact: ExactSystem, level_cost: str) -> list[Piece]:
     check_size(exact)
     weights, count = [level.weight for level in exact.levels], len(exact.levels)
     costs = [exact_cost(level, level_cost) for level in exact.levels]
-    vectors = sympy.Matrix([item.vector for item in (*exact.levels, *exact.separable.extreme)])
+    vectors = sympy.Matrix([*(x.vector for x in exact.levels), *(eta.vector for eta in exact.separable.extreme)])
     in_weights = DomainMatrix.from_Matrix(vectors.T, extension=True).to_field().rref()[0].to_Matrix().T.tolist()
     heights = costs + [0] * len(exact.separable.extreme)
     facets = cone_facets([[0] * count + [1], *([*row, height] for row, height in zip(in_weights, heights))])

@@ -80,7 +80,7 @@ def basis_region(exact: ExactSystem, costs: Sequence[sympy.Expr], basis: Sequenc
     """`basis` numbers the levels first, and then the extreme etas."""
     levels, etas = exact.levels, exact.separable.extreme
     weights, prices = [level.weight for level in levels], [*costs, *[sympy.S.Zero] * len(etas)]
-    table = _in_basis([item.vector for item in (*levels, *etas)], basis, _circles(levels))
+    table = _in_basis([*(level.vector for level in levels), *(eta.vector for eta in etas)], basis, _circles(levels))
     amounts, basic_prices = [linear_form(row, weights) for row in table.tolist()], [prices[k] for k in basis]
     reduced_costs = [price - linear_form(basic_prices, table[:, k]) for k, price in enumerate(prices)]
     denominators = {power.base for power in table.atoms(sympy.Pow) if power.exp.is_negative and power.free_symbols}

@@ -20,7 +20,7 @@ from ..numeric.closed_values import SLACK, margins, numpy_function, optimal_basi
 from ..numeric.functions import Functions
 from ..numeric.inputs import CostRule, check_names
 from ..numeric.model import Model
-from .content import Content, Equations, Printable, Prose, Section, listed
+from .content import Cell, Content, Equations, Printable, Prose, Section, listed
 from .formulas import UNBROKEN, Formula, join, math, subscripted
 from .latex import escape, width
 from .parts import WEIGHT, mixing_angles
@@ -62,7 +62,9 @@ class Polytope(Printable):
 
     def _sections(self) -> Sequence[Section]:
         lead = f"An invariant density is a mixture of the η vectors exactly where these {len(self._forms)} hold:"
-        return [Section("Inequalities", [Prose(lead), Equations([_inequality(form) for form in self._forms])])]
+        return [
+            Section("Step 4: separable polytope", [Prose(lead), Equations([_inequality(form) for form in self._forms])])
+        ]
 
 
 class _ClosedForm(Printable):
@@ -72,10 +74,11 @@ class _ClosedForm(Printable):
 
     def __init__(self, model: Model, rule: CostRule) -> None:
         self._model, self._exact, self._rule = model, model.exact, rule
+        self.variables = (*self._exact.hamiltonian.symbols, TEMPERATURE)
         self._costs: dict[sympy.Symbol, sympy.Expr] = {}
 
     def explicit(self, expression: Any = None) -> sympy.Basic:
-        """`expression`, or another one such as a condition, in the couplings and T alone."""
+        """`expression`, or another one such as a condition, in `variables`: the couplings and T."""
         levels = self._exact.levels
         factors = [level.degeneracy * sympy.exp(-(level.energy or sympy.S.Zero) / TEMPERATURE) for level in levels]
         meanings = {level.weight: factor / sympy.Add(*factors) for level, factor in zip(levels, factors)}
@@ -90,7 +93,8 @@ class _ClosedForm(Printable):
 
     def _meanings(self) -> Iterator[Content]:
         levels = self._exact.levels
-        yield Prose(CS, " is an upper bound on the convex roof. The weights are ", WEIGHT, ", with:")
+        bound = f" with the {self._rule.level_cost} level cost, an upper bound on the convex roof."
+        yield Prose("This is ", CS, bound, " The weights are ", WEIGHT, ", with:")
         lines = []
         for level in levels:
             energy, degeneracy = (subscripted(letter, letter, level.name) for letter in "Ed")
@@ -148,12 +152,12 @@ class GlobalForm(_ClosedForm):
         except InputError:
             return
         if found:
-            equal = [] if self._model.names == ("J",) else [" with every coupling equal to ", math(common)]
-            yield Prose(CS, " reaches or leaves zero", *equal, " at this temperature, where it is positive:")
+            equal: list[Cell] = [] if self._model.names == ("J",) else ["Let every coupling be ", math(common), ". "]
+            yield Prose(*equal, CS, " reaches or leaves zero at any positive value of:")
             yield Equations([join("T = ", math(temperature)) for temperature in found])
 
     def _sections(self) -> Sequence[Section]:
-        return [Section("Closed form", [*self._cases(), *self._meanings(), *self._threshold_lines()])]
+        return [Section("Step 5: closed form", [*self._cases(), *self._meanings(), *self._threshold_lines()])]
 
 
 def _rounded(value: float) -> Formula:
@@ -166,7 +170,7 @@ def _rounded(value: float) -> Formula:
 
 def _exact_value(name: str, value: Any) -> sympy.Expr:
     """A float stands for the decimal that it prints as."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool | sympy.Basic) and abs(value) < np.inf:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool | sympy.Basic) and np.isfinite(float(value)):
         return sympy.Rational(str(value))
     if isinstance(value, sympy.Expr) and not (value.is_number and not value.is_real):
         return value.xreplace({x: sympy.Rational(str(x)) for x in value.atoms(sympy.Float)})
@@ -209,4 +213,4 @@ class LocalForm(_ClosedForm):
             Equations([join(CS, " = ", math(self.expression))]),
         ]
         contents += [Prose("This holds wherever:"), Equations(conditions)] if conditions else []
-        return [Section("Closed form", [*contents, *self._meanings()])]
+        return [Section("Step 5: closed form", [*contents, *self._meanings()])]

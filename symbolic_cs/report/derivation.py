@@ -95,7 +95,8 @@ class Listing(Printable, tuple[Item, ...]):
 
 def listing(items: Iterable[Item], exact: ExactSystem, part: str) -> tuple[Item, ...]:
     result: Listing[Item] = Listing(items)
-    result._source = (exact, *(PARTS | _FURTHER_LISTINGS)[part])
+    title, contents = (PARTS | _FURTHER_LISTINGS)[part]
+    result._source = exact, title, contents
     return result
 
 

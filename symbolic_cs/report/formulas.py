@@ -100,7 +100,7 @@ def subscripted(text: str, latex: str, index: object) -> Formula:
 
 def vector(entries: Iterable[sympy.Expr]) -> Formula:
     texts, latexes = zip(*map(math, entries))
-    return Formula(f"[{', '.join(texts)}]", r"\bigl[" + r",\allowbreak\; ".join(latexes) + r"\bigr]")
+    return Formula(f"[{', '.join(texts)}]", r"\textstyle\bigl[" + r",\allowbreak\; ".join(latexes) + r"\bigr]")
 
 
 def _term(coefficient: sympy.Expr, factor: Formula) -> tuple[bool, Formula]:

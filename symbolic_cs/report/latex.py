@@ -57,9 +57,9 @@ def _escape_character(character: str) -> str:
         return _ESCAPES[character]
     if character.isascii():
         return character if character.isprintable() else " "
-    base, *marks = unicodedata.normalize("NFD", character)
-    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
+    accented = re.fullmatch("([A-Za-z])(.)", unicodedata.normalize("NFD", character))
+    if accented and accented[2] in _ACCENTS:
+        return rf"\{_ACCENTS[accented[2]]}{{{accented[1]}}}"
     # pdflatex has no font for it, and prints its code point; XeTeX and LuaTeX get the character.
     return rf"\ifdefined\Umathchar {character}\else[U+{ord(character):04X}]\allowbreak\fi{{}}"
 

@@ -85,7 +85,7 @@ def hamiltonian(exact: ExactSystem) -> Iterator[Content]:
     yield Prose(
         f"The terms are {origin}. Spins are in their local frames, and ", Formula("S = σ/2", r"S = \sigma/2"), "."
     )
-    lines = []
+    lines: list[Formula] = []
     for symbol, term in zip(exact.hamiltonian.symbols, exact.hamiltonian.terms.values()):
         words = (operator_expression({word: term[word]}) for word in sorted(term, key=lambda w: (len(w), *zip(*w))))
         products = (word.as_independent(*word.free_symbols, as_Add=False) for word in words)
@@ -175,7 +175,8 @@ def levels(exact: ExactSystem) -> Iterator[Content]:
 def concurrences(exact: ExactSystem) -> Iterator[Content]:
     lines = []
     for level in (level for level in exact.levels if level.concurrences is not None):
-        cost = [] if level.cost is None else [subscripted("C", "C", level.name)]
+        index = level.name if level.name.isdigit() else f"({level.name})"  # C_s is taken
+        cost = [] if level.cost is None else [subscripted("C", "C", index)]
         equal: dict[sympy.Expr, list[Formula]] = {}
         for name, value in zip(_eigenstates(level), level.concurrences or ()):
             equal.setdefault(value, []).append(join("C(", name, ")"))

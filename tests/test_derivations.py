@@ -1,0 +1,23 @@
+"""The scripts in derivations/ and the LaTeX beside them must not drift apart."""
+
+import runpy
+import shutil
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+FOLDER = ROOT / "derivations"
+SYSTEMS = ["dimer", "dimer_isotropic", "line", "triangle"]
+
+
+def test_every_script_is_checked():
+    assert sorted(path.stem for path in FOLDER.glob("*.py")) == SYSTEMS
+
+
+@pytest.mark.parametrize("system", SYSTEMS)
+def test_a_script_writes_the_latex_beside_it(system, tmp_path):
+    script = Path(shutil.copy(FOLDER / f"{system}.py", tmp_path))
+    runpy.run_path(str(script))
+    written, kept = (folder.joinpath(f"{system}.tex").read_text(encoding="utf-8") for folder in (tmp_path, FOLDER))
+    assert written == kept, f"run python derivations/{system}.py, and review the change"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 
 import numpy as np
 
@@ -56,12 +56,11 @@ class Group:
     ) -> None:
         self.matrices, self.antiunitary, self.dimension = matrices, antiunitary, matrices.shape[-1]
         self.size = self.dimension.bit_length() - 1
-        alone = (np.ones(1), np.eye(self.dimension)[None])
-        self.rules = {k: rotations(k) if rotations else alone for k in ((1, 2) if self.size <= 4 else (1,))}
+        self.rule = cache(rotations or (lambda copies: (np.ones(1), np.eye(self.dimension)[None])))
 
     @property
     def trivial(self) -> bool:
-        return len(self.matrices) == len(self.rules[1][0]) == 1
+        return len(self.matrices) == len(self.rule(1)[0]) == 1
 
     @staticmethod
     def of(symmetry: Symmetry) -> Group:
@@ -75,9 +74,20 @@ class Group:
         matrices = np.array([frame @ op.on_array(frame.conj().T) for op in symmetry.operations])
         return Group(matrices, np.array([op.antiunitary for op in symmetry.operations]), rotations)
 
+    def inside(self, support: np.ndarray) -> Group | None:
+        """The group on the span of orthonormal columns, or None if it does not keep that span."""
+        right = np.where(self.antiunitary[:, None, None], support.conj(), support)
+        matrices, turns = support.conj().T @ self.matrices @ right, self.rule(1)[1] @ support
+        leaks = (self.matrices @ right - support @ matrices, turns - support @ (support.conj().T @ turns))
+        if max(np.abs(leak).max() for leak in leaks) > 1e-13:
+            return None
+        return Group(
+            matrices, self.antiunitary, lambda k: (self.rule(k)[0], support.conj().T @ self.rule(k)[1] @ support)
+        )
+
     def orbit(self, state: np.ndarray, copies: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """Weights that sum to 1, and the images of a state as rows."""
-        weights, rotations = self.rules[copies]
+        weights, rotations = self.rule(copies)
         turned = rotations @ state
         images = np.where(self.antiunitary[:, None, None], turned.conj(), turned) @ self.matrices.swapaxes(1, 2)
         return np.tile(weights, len(images)) / len(images), images.reshape(-1, self.dimension)
@@ -89,7 +99,7 @@ class Group:
             trace = np.trace(u, axis1=1, axis2=2)
             return trace if copies == 1 else (trace**2 + np.einsum("gij,gji->g", u, u)) / 2
 
-        (weights, rotations), total = self.rules[copies], 0.0
+        (weights, rotations), total = self.rule(copies), 0.0
         for matrix, antiunitary in zip(self.matrices, self.antiunitary):
             u = matrix @ (rotations.conj() if antiunitary else rotations)
             total += weights @ (character(u @ u.conj()).real if antiunitary else np.abs(character(u)) ** 2)

@@ -10,14 +10,15 @@ import numpy as np
 from ...display import Summary
 from .bounds import negativity_bound
 from .group import Group, combined, coordinates, random_states
-from .newton import concurrence_vectors, length, minimize
+from .newton import Found, concurrence_vectors, length, minimize
 from .result import checked_lower
 from .search import FIRST_EPS, forms_for, member_count
 from .two_copy import two_copies
 
-WARM_EPS, LAST_EPS = 4e-3, 2e-4
-NEIGHBOURS = 6
+PRICED_EPS, LAST_EPS = 1e-3, 8e-5
+NEIGHBOURS = 10
 GOAL = 1e-3  # for the gap
+Start = tuple[np.ndarray, np.ndarray]  # where to search, and from which z
 
 
 class MapSearch:
@@ -26,60 +27,79 @@ class MapSearch:
     def __init__(self, group: Group, roots: np.ndarray, seed: int) -> None:
         """From the coordinates of each rho^(1/2) in the group's basis."""
         self.group, self.roots, self.rng = group, roots, np.random.default_rng(seed)
-        self.z = np.zeros((len(roots), member_count(len(group.basis), group.dimension), group.dimension), complex)
-        self.upper, self.converged = np.full(len(roots), np.inf), np.zeros(len(roots), bool)
+        z = np.zeros((len(roots), member_count(len(group.basis), group.dimension), group.dimension), complex)
+        self.best = Found(z, np.full(len(roots), np.inf), np.zeros_like(roots), np.zeros(len(roots), bool))
+
+    def _root(self, points: np.ndarray | int) -> np.ndarray:
+        return combined(self.roots[points], self.group.basis)
 
     def members(self, point: int) -> np.ndarray:
-        return self.z[point] @ combined(self.roots[point], self.group.basis).T
+        """A point that needed no search is represented by the rows of its root."""
+        z, root = self.best.z[point], self._root(point).T
+        return z @ root if z.any() else root
 
-    def _solve(self, points: np.ndarray, starts: np.ndarray | None, again: bool = False) -> None:
-        """Search from random members, or from the best of those at the points starts[point, choice]."""
-        dimension = self.group.dimension
-        batch = max(1, 300_000 // (dimension**3 * self.z.shape[1] // 2))
-        for part in np.array_split(np.arange(len(points)), -(-len(points) // batch)):
-            at = points[part]
-            forms = forms_for(combined(self.roots[at], self.group.basis)).reshape(len(at), -1, dimension)
-            z = random_states(self.rng, len(at), *self.z.shape[1:])
-            if starts is not None:
-                values = length(concurrence_vectors(forms[:, None], self.z[starts[part]])[0]).sum(axis=-1)
-                # The random part revives members that had no weight at the neighbour.
-                z = self.z[starts[part, values.argmin(axis=1)]] + 0.02 * z
-                wanted = values.min(axis=1) < self.upper[at] - again * GOAL / 10
-                at, forms, z = at[wanted], forms[wanted], z[wanted]
-            if len(at):
-                found = minimize(forms, self.group.basis, z, FIRST_EPS if starts is None else WARM_EPS, LAST_EPS, 80)
-                better = found.value < self.upper[at]
-                for whole, new in ((self.z, found.z), (self.upper, found.value), (self.converged, found.converged)):
-                    whole[at[better]] = new[better]
+    def _cold(self, at: np.ndarray, forms: np.ndarray, near: np.ndarray) -> Start:
+        return np.ones(len(at), bool), random_states(self.rng, len(at), *self.best.z.shape[1:])
 
-    def _nearest(self, points: np.ndarray, among: np.ndarray, count: int) -> np.ndarray:
+    def _warm(self, at: np.ndarray, forms: np.ndarray, near: np.ndarray) -> Start:
+        """The neighbour's z that fits best. A random part revives members that had no weight there."""
+        values = length(concurrence_vectors(forms[:, None], self.best.z[near])[0]).sum(axis=-1)
+        wanted, noise = self._cold(at, forms, near)
+        return wanted, self.best.z[near[np.arange(len(at)), values.argmin(axis=1)]] + 0.02 * noise
+
+    def _priced(self, at: np.ndarray, forms: np.ndarray, near: np.ndarray) -> Start:
+        """Bring in the neighbours' pure state that most violates this point's multiplier, for its lightest member."""
+        states = (self.best.z[near] @ self._root(near).swapaxes(-1, -2)).reshape(len(at), -1, self.group.dimension)
+        z = states @ np.linalg.inv(self._root(at) + 1e-6 * np.eye(self.group.dimension)).swapaxes(1, 2)
+        z /= np.linalg.norm(z, axis=-1, keepdims=True) + 1e-300
+        w = combined(self.best.multiplier[at], self.group.basis)
+        excess = (z.conj() * (z @ w.swapaxes(1, 2))).sum(axis=-1).real - length(concurrence_vectors(forms, z)[0])
+        each, start = np.arange(len(at)), self.best.z[at]
+        start[each, np.linalg.norm(start, axis=-1).argmin(axis=1)] = 0.5 * z[each, excess.argmax(axis=1)]
+        wanted = (excess.max(axis=1) > GOAL / 10) & (self.best.value[at] > GOAL / 2)
+        return wanted, start + 0.01 * self._cold(at, forms, near)[1]
+
+    def _solve(self, points: np.ndarray, among: np.ndarray, begin: Callable[..., Start], eps: float) -> np.ndarray:
+        """Search at `points`, with neighbours from `among`. Returns those that improved noticeably."""
         from scipy.spatial import KDTree
 
-        ranks = list(range(1, min(count, len(among)) + 1))
-        return among[KDTree(self.roots[among]).query(self.roots[points], ranks)[1]]
+        ranks, before = list(range(1, min(NEIGHBOURS, len(among)) + 1)), self.best.value[points]
+        near = among[KDTree(self.roots[among]).query(self.roots[points], ranks)[1]]
+        batch = max(1, 600_000 // (self.group.dimension**3 * self.best.z.shape[1]))
+        for part in np.array_split(np.arange(len(points)), -(-len(points) // batch)):
+            at = points[part]
+            forms = forms_for(self._root(at)).reshape(len(at), -1, self.group.dimension)
+            wanted, z = begin(at, forms, near[part])
+            if wanted.any():
+                found = minimize(forms[wanted], self.group.basis, z[wanted], eps, LAST_EPS, 80)
+                better = found.value < self.best.value[at[wanted]]
+                for whole, new in zip(self.best, found):
+                    whole[at[wanted][better]] = new[better]
+        return points[self.best.value[points] < before - GOAL / 5]
 
     def run(self, points: np.ndarray) -> None:
         order = self.rng.permutation(points)
-        done = min(len(order), int(2 + 1.5 * len(order) ** 0.5))
-        self._solve(order[:done], None)
+        done = min(len(order), int(2 + 3 * len(order) ** 0.5))
+        self._solve(order[:done], order, self._cold, FIRST_EPS)
         while done < len(order):
-            fresh = order[done : 3 * done]
-            self._solve(fresh, self._nearest(fresh, order[:done], NEIGHBOURS))
-            done += len(fresh)
-        for _ in range(2):  # a better branch spreads to the points around it
-            self._solve(order, self._nearest(order, order, 2 * NEIGHBOURS), again=True)
+            self._solve(order[done : 3 * done], order[:done], self._warm, FIRST_EPS)
+            done *= 3
+        improved = order
+        for _ in range(5):  # a better kind of member spreads from the points that have it
+            if len(improved):
+                improved = self._solve(order, improved, self._priced, PRICED_EPS)
 
 
 class RoofMap(Summary):
     """Arrays with lower <= convex roof <= upper. `lower` is proven, and computed when first read."""
 
-    def __init__(self, group: Group, roots: np.ndarray, ceiling: np.ndarray, seed: int) -> None:
-        """`ceiling` is an upper bound already known, in the shape of the map."""
+    def __init__(self, group: Group, roots: np.ndarray, ceiling: np.ndarray, tight: np.ndarray, seed: int) -> None:
+        """`ceiling` is a known upper bound in the shape of the map, which needs no search where it is `tight`."""
         self._search, flat = MapSearch(group, roots, seed), ceiling.ravel()
-        if len(open_points := np.flatnonzero(flat > 1e-9)):
+        if len(open_points := np.flatnonzero(~tight)):
             self._search.run(open_points)
-        self.upper = np.minimum(self._search.upper, flat).reshape(ceiling.shape)
-        self.converged = (self._search.converged | (flat <= 1e-9)).reshape(ceiling.shape)
+        self.upper = np.minimum(self._search.best.value, flat).reshape(ceiling.shape)
+        self.converged = (self._search.best.converged | tight).reshape(ceiling.shape)
 
     def _each(self, evaluate: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         group, roots = self._search.group, self._search.roots

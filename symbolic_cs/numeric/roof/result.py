@@ -16,7 +16,7 @@ from .bounds import negativity_bound, wootters_bound
 from .group import invariant_part, mixture
 from .recheck import Recheck, recheck
 from .search import State, search
-from .two_copy import two_copies
+from .two_copy import two_copy_bound
 from .witness import Witness, estimate_witness
 
 SEPARABLE = 1e-6  # the mean concurrence up to which a decomposition counts as separable
@@ -56,13 +56,16 @@ class Roof(Summary):
     def __init__(
         self, state: State, seed: int, known: np.ndarray | None = None, density: Callable[[], Any] | None = None
     ) -> None:
-        """`known` is a decomposition to beat: rows, with the weights in their norms, whose orbits give rho."""
+        """`known` is a decomposition to beat: rows, with the weights in their norms, whose orbits give rho.
+
+        If rho is a single level, `known` must be its least entangled state, which is the whole answer.
+        """
         self._state, self._seed, self._density = state, seed, density
         candidates = [] if known is None or not rebuilds(state, known) else [known]
         concurrence, self.converged = measure(state.group.size), True
         if len(state.weights) == 1:
             candidates.append(state.root.T)
-        elif not candidates or concurrence(candidates[0]).sum() > 1e-12:
+        elif not candidates or (concurrence(candidates[0]).sum() > 1e-12 and len(state.basis) > 1):
             found = search(state, seed)
             self.converged = bool(found.converged[0])
             candidates += [members for members in found.z @ state.root.T if rebuilds(state, members)]
@@ -99,9 +102,8 @@ class Roof(Summary):
             bounds.append((self.upper - 1e-12, "the concurrence of a pure state"))
         if self.upper - max(bounds)[0] > SEPARABLE / 10 and self.upper > SEPARABLE / 2:
             bounds.append((wootters_bound(state), "Wootters' formula, form by form"))
-        if self.upper - max(bounds)[0] > CLOSE and (program := two_copies(state.group)):
-            witness = program.witness(state.matrix, self._members)
-            bounds.append((float(np.vdot(witness, state.matrix).real), "the two-copy program"))
+        if self.upper - max(bounds)[0] > CLOSE:
+            bounds.append((two_copy_bound(state, self._members), "the two-copy program"))
         return max(bounds, key=lambda bound: bound[0])
 
     @property

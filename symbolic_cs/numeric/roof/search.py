@@ -12,7 +12,7 @@ from .group import Group, random_states
 from .newton import Found, minimize
 
 FIRST_EPS, LAST_EPS = 0.02, 2e-8
-WORK = 1.5e12  # floating operations that one search may take, roughly
+WORK = 8e11  # floating operations that one search may take, roughly
 MAX_ITERATIONS = 400
 
 
@@ -35,7 +35,8 @@ def fewest_forms(forms: np.ndarray) -> np.ndarray:
 
 def member_count(components: int, rank: int) -> int:
     """As many orbits as components always suffice; without symmetry, far fewer do in practice."""
-    return min(components + 2, max(3 * rank, 70))
+    affordable = max(3 * rank, 70) if rank <= 32 else 8 + int(3 * components**0.5)
+    return min(components + 2, affordable)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,8 @@ def _array(state: Any, limit: int) -> tuple[np.ndarray, float]:
     if hasattr(state, "full"):  # QuTiP
         if getattr(state, "issuper", False):
             raise InputError("a superoperator is no state")
-        levels, state = [n for side in dims for n in side if n != 1], state.full()
-    if any(n & (n - 1) for n in levels):
+        levels, state = max(dims, key=math.prod, default=[]), state.full()
+    if len(levels) > 1 and set(levels) != {2}:  # a single large part is a register whose qubits were not named
         raise InputError(f"the state must be one of qubits, but its parts have dimensions {levels}")
     shape = getattr(state, "shape", ())
     if isinstance(shape, tuple) and max(shape, default=0) > 2**limit:

@@ -66,13 +66,15 @@ def roof_map(model: Model, points: Points, seed: int) -> RoofMap:
     if count * group.dimension**2 > MAX_MAP_ENTRIES:
         limit = MAX_MAP_ENTRIES // group.dimension**2
         raise LimitError(f"one roof map of {model.size} spins is limited to {limit} points; sweep works in chunks")
-    roots = np.empty((count, len(group.basis)))
+    roots, single = np.empty((count, len(group.basis))), np.empty(count, bool)
     for part, values in points.chunks(1 + 500_000 // group.dimension**2):
         spectrum = model.spectrum(values)
         _warn_if_fragile(spectrum)
         weights = np.sqrt(spectrum.weights * model.degeneracies[:, None])
         roots[part] = coordinates(group.basis, model.density(replace(spectrum, weights=weights)))
-    return RoofMap(group, roots, solver.cs(model, points, LEAST), seed)
+        single[part] = spectrum.weights.max(axis=0) > 1 - 1e-9  # the least cost is the roof of one level
+    ceiling = solver.cs(model, points, LEAST)
+    return RoofMap(group, roots, ceiling, single | (ceiling.ravel() < 1e-9), seed)
 
 
 def thermal_roof(model: Model, point: Mapping[str, Any], seed: int) -> Roof | RoofMap:

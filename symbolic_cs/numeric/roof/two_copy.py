@@ -2,24 +2,24 @@
 
 C^2 is linear in psi psi^+ x psi psi^+, and the root is at least the least of its chords. Sort the members of a
 decomposition by the chord that their C falls under. Each class sums to a two-copy matrix that is positive and has a
-positive matrix of Pauli moments. Asking no more than that is a semidefinite program, and its dual is an operator W
+positive matrix of second moments. Asking no more than that is a semidefinite program, and its dual is an operator W
 with <psi|W|psi> <= C(psi) for every psi.
 """
 
 from __future__ import annotations
 
-import itertools
 import math
-from functools import lru_cache, reduce
+from functools import lru_cache
 
 import numpy as np
 
-from ...algebra.rotations import PAULI
 from ..measure import measure
-from .group import Group, combined, coordinates, mixture, orthonormalize, spanning_states
+from .group import Group, combined, coordinates, hermitian_basis, mixture, orthonormalize, spanning_states
 from .sdp import Point, Sdp
+from .search import State
 
 MAX_UNKNOWNS = 700  # invariant two-copy matrices; the work grows as the cube
+MAX_RANK = 16
 DEPTH = 1000  # W >= -DEPTH keeps W finite where rho has no weight, and costs about 0.3 / DEPTH of the bound
 
 
@@ -71,22 +71,22 @@ def _knots(size: int, count: int, members: np.ndarray) -> np.ndarray:
 class TwoCopies:
     """All of the program that depends on the group alone. Its variables are coordinates in `self.matrices`."""
 
-    def __init__(self, group: Group, count: int) -> None:
-        self.group, self.count = group, count
-        strings = itertools.product([np.eye(2), *PAULI], repeat=group.size)
-        paulis = np.array([reduce(np.kron, string) for string in strings]) / np.sqrt(group.dimension)
+    def __init__(self, group: Group, count: int, support: np.ndarray) -> None:
+        """`group` acts on the coordinates of the orthonormal columns of `support`."""
+        self.group, self.count, self.size = group, count, len(support).bit_length() - 1
+        observables = hermitian_basis(group.dimension)
         a, b = np.triu_indices(group.dimension)
         states = spanning_states(count, group.dimension)
         doubles = np.empty((len(states), len(a), len(a)), complex)
-        moments, singles = np.empty((len(states), len(paulis), len(paulis))), []
+        moments, singles = np.empty((len(states), len(observables), len(observables))), []
         for k, state in enumerate(states):
             weights, images = group.orbit(state, 2)
             doubles[k] = mixture(weights, images[:, a] * images[:, b] * np.where(a == b, 1, np.sqrt(2)))
-            moments[k] = mixture(weights, coordinates(paulis, images[:, :, None] * images.conj()[:, None]))
+            moments[k] = mixture(weights, coordinates(observables, images[:, :, None] * images.conj()[:, None]))
             singles.append(mixture(weights, images))
         self.matrices, combinations = orthonormalize(doubles, count)
         self.traces = np.trace(self.matrices, axis1=1, axis2=2).real
-        self.squares = combinations @ measure(group.size)(states) ** 2
+        self.squares = combinations @ measure(self.size)(states @ support.T) ** 2
         self.link = (combinations @ coordinates(group.basis, np.array(singles))).T
         self.moment_blocks = _blocks(moments, combinations)
         self.blocks = self.moment_blocks + _blocks(doubles, combinations)
@@ -102,7 +102,7 @@ class TwoCopies:
 
     def witness(self, rho: np.ndarray, members: np.ndarray) -> np.ndarray:
         """A proven W with a large Tr(W rho). The members of a good decomposition only guide the chords."""
-        knots = _knots(self.group.size, 24 if self.count <= 200 else 14, members)
+        knots = _knots(self.size, 24 if self.count <= 200 else 14, members)
         basis, identity = self.group.basis, np.eye(len(rho))
         low, high = knots[:-1, None], knots[1:, None]
         costs = (self.squares + low * high * self.traces) / (low + high)
@@ -116,8 +116,27 @@ class TwoCopies:
         return max(proven, key=lambda w: np.vdot(w, rho).real)
 
 
+def _program(group: Group, support: np.ndarray) -> TwoCopies | None:
+    if group.dimension > MAX_RANK or (count := group.invariant_count(2)) > MAX_UNKNOWNS:
+        return None
+    return TwoCopies(group, count, support)
+
+
 @lru_cache(maxsize=4)
 def two_copies(group: Group) -> TwoCopies | None:
-    """None past the limit."""
-    count = group.invariant_count(2) if 2 in group.rules else MAX_UNKNOWNS + 1
-    return TwoCopies(group, count) if count <= MAX_UNKNOWNS else None
+    """The program on the whole space, whose witnesses hold for every state. None past the limits."""
+    return _program(group, np.eye(group.dimension))
+
+
+def two_copy_bound(state: State, members: np.ndarray) -> float:
+    """On the levels that matter, or on as many as the limits allow. Dropping a weight d costs 4 sqrt(d) + 2 d."""
+    for floor in (1e-11, 1e-9, 1e-7, 1e-6, 1e-5, 1e-4):
+        kept = state.weights > floor
+        support, dropped = state.support[:, kept], state.weights[~kept].sum()
+        group = state.group.inside(support) if kept.sum() < state.group.dimension else None
+        if group and (program := _program(group, support)):
+            rho = np.diag(state.weights[kept])
+            return float(np.vdot(program.witness(rho, members), rho).real - 4 * np.sqrt(dropped) - 2 * dropped)
+        if program := two_copies(state.group):
+            return float(np.vdot(program.witness(state.matrix, members), state.matrix).real)
+    return 0.0

@@ -1,0 +1,133 @@
+"""The roof of thermal states: reference values, known results, and the soundness of each bound."""
+
+import numpy as np
+import pytest
+from support import ROWS, concurrence, derived, hamiltonian, thermal, wootters
+
+import symbolic_cs as sc
+from symbolic_cs.numeric.roof.thermal import group_of
+from symbolic_cs.numeric.roof.two_copy import two_copies
+
+POINT = {"J1": 1, "J2": 0.3, "J4": 0.5, "T": 0.2}
+TRIANGLE = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
+
+
+def assert_decomposes(result, rho):
+    assert (result.weights >= 0).all()
+    assert np.linalg.norm(result.states, axis=1) == pytest.approx(1, abs=1e-12)
+    assert np.abs((result.states.T * result.weights) @ result.states.conj() - rho).max() < 1e-10
+    assert result.weights @ [concurrence(state) for state in result.states] == pytest.approx(result.upper, abs=1e-10)
+
+
+@pytest.mark.parametrize(("name", "row"), ROWS)
+def test_reference_values(name, row):
+    d, at = derived(name), row["at"]
+    result = d.roof(**at)
+    assert result.converged
+    assert result.upper <= min(row["roof_upper"] + 2e-6, d.cs(**at, level_cost="least") + 1e-12)
+    assert_decomposes(result, thermal(hamiltonian(d, **at), at["T"]))
+    if d.size == 3 or at["Jpm"] == 0.15:  # the tetrahedron's bound takes half a minute
+        assert row["negativity_lower"] - 1e-6 <= result.lower <= row["roof_upper"] + 1e-6
+        assert result.upper - result.lower < 1e-3
+
+
+def test_heisenberg_triangle():
+    d = sc.derive(sc.Cluster(TRIANGLE, spin="isotropic"))
+    ground = d.roof(J1=1, T=0)
+    assert ground.upper == pytest.approx(np.sqrt(5 / 6), abs=1e-12)
+    assert ground.upper - ground.lower < 1e-3
+    assert_decomposes(d.roof(J1=1, T=1), thermal(hamiltonian(d, J1=1), 1))
+    bracket = d.roof_threshold(J1=2)
+    assert bracket.lower <= 3 / np.log(3) <= bracket.upper < 1.002 * bracket.lower
+
+
+def test_thresholds_of_the_dimer():
+    bracket = derived("dimer-isotropic").roof_threshold(J=1e-23)
+    assert bracket.lower <= 1e-23 / np.log(3) <= bracket.upper < 1.001 * bracket.lower
+    for coupling in (-1, 0):
+        never = derived("dimer-isotropic").roof_threshold(J=coupling)
+        assert never.lower == never.upper == 0
+
+
+def test_a_dimer_in_a_tilted_field_equals_wootters():
+    couplings = {"J": "S1.S2", "D": "S1x*S2y - S1y*S2x", "h": "S1x + S2x + S1z"}
+    d, at = sc.derive(sc.Cluster([[0, 0, 0], [0, 0, 1]], couplings=couplings)), {"J": 1, "D": 0.4, "h": 0.7}
+    result, rho = d.roof(**at, T=0.3), thermal(hamiltonian(d, **at), 0.3)
+    assert [result.lower, result.upper] == pytest.approx([wootters(rho)] * 2, abs=1e-6)
+    assert_decomposes(result, rho)
+
+
+def test_verdicts():
+    line = derived("line")
+    assert line.roof(J1=-1, J2=0.5, J3=0.5, T=0.2).verdict.kind == "separable"  # although C_s is 0.47
+    assert line.roof(J1=1, T=np.inf).verdict.kind == "separable"
+    assert "partial transpose" in line.roof(**POINT).verdict.reason
+    hidden = line.roof(J1=-1, J2=0.8, J3=0.5, T=0.2)  # every partial transpose is positive
+    assert (hidden.verdict.kind, "two-copy" in hidden.verdict.reason) == ("entangled", True)
+    assert "proven lower bound" in repr(hidden)
+
+
+def test_runs_repeat_and_mpmath_agrees():
+    first, second = (derived("triangle").roof(**POINT, seed=5) for _ in range(2))
+    assert np.array_equal(first.states, second.states)
+    check = first.recheck(digits=20)
+    assert abs(check.value - first.upper) < 1e-13
+    assert check.residual < 1e-13
+
+
+def pure_states_near(states, rng):
+    shaken = states[rng.integers(len(states), size=600)] + np.geomspace(1e-3, 3, 600)[:, None] * (
+        rng.normal(size=(600, states.shape[1], 2)) @ [1, 1j]
+    )
+    return shaken / np.linalg.norm(shaken, axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("name", ["line", "triangle"])
+def test_witnesses_stay_below_the_concurrence(name):
+    d = derived(name)
+    result, rho = d.roof(**POINT), thermal(hamiltonian(d, **POINT), 0.2)
+    proven = two_copies(group_of(d._model)).witness(rho, result._members)
+    for state in [*pure_states_near(result.states, np.random.default_rng(0)), *result.states]:
+        assert np.vdot(state, proven @ state).real <= concurrence(state)
+        assert np.vdot(state, result.witness.matrix @ state).real <= concurrence(state) + 1e-6
+
+    couplings = {key: value for key, value in POINT.items() if key != "T"}
+    components = d.functions.weights(**POINT) @ d.functions.level_vectors(**couplings)
+    assert float(result.witness.expression.subs(zip(d.components, components))) == pytest.approx(result.upper, abs=1e-5)
+    assert result.witness.estimate <= result.upper + 1e-12
+    assert "not proven" in repr(result.witness)
+
+
+def test_the_certificate_corrects_a_wrong_solver(monkeypatch):
+    from symbolic_cs.numeric.roof.sdp import Sdp
+
+    genuine = Sdp.solve
+    monkeypatch.setattr(Sdp, "solve", lambda *a: [p._replace(y=1.1 * p.y) for p in genuine(*a)])
+    d = derived("line")
+    result, rho = d.roof(**POINT), d.functions.density(**POINT)
+    assert np.vdot(two_copies(group_of(d._model)).witness(rho, result._members), rho).real <= result.upper
+
+
+def test_a_map_stays_near_the_single_points():
+    d, x = derived("triangle"), np.linspace(-1, 1, 11)
+    grid = d.roof(J1=1, J2=x[:, None], J3=x, T=0.2)
+    assert (grid.upper <= d.cs(J1=1, J2=x[:, None], J3=x, T=0.2, level_cost="least")).all()
+    assert np.array_equal(grid.upper, d.roof(J1=1, J2=x[:, None], J3=x, T=0.2).upper)
+    for i, j in np.random.default_rng(0).integers(11, size=(12, 2)):
+        assert grid.upper[i, j] == pytest.approx(d.roof(J1=1, J2=x[i], J3=x[j], T=0.2).upper, abs=1e-3)
+
+
+def test_a_curve_is_bracketed():
+    curve = derived("line").roof(J1=-1, J2=0.8, J3=0.5, T=np.linspace(0, 0.4, 21))
+    assert curve.lower[10] <= 0.024017 <= curve.upper[10] + 1e-6
+    assert (curve.upper - curve.lower).max() < 5e-3
+    assert derived("line").roof(T=[]).lower.shape == (0,)
+
+
+def test_bad_input():
+    with pytest.raises(sc.InputError, match="seed"):
+        derived("line").roof(T=1, seed=-1)
+    with pytest.raises(sc.InputError, match="only the couplings"):
+        derived("line").roof_threshold(T=1)
+    with pytest.raises(sc.LimitError, match="limited to 6 spins"):
+        sc.derive("ring-7").roof(J1=1, T=1)

@@ -107,7 +107,7 @@ def build(
             bar.begin(name)
             plate = draw()
             plate.write(stage / "figures" / name)
-            entries.append(Entry(name, section, plate.caption, plate.errors))
+            entries.append(Entry(name, section, plate.caption, plate.figure.get_figwidth(), plate.errors))
         bar.begin("document")
         (stage / "report.tex").write_text(gather(systems, findings, entries), "utf-8")
         no_pdf = _typeset(stage / "report.tex") if pdf else "it was not asked for"

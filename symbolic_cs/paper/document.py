@@ -23,6 +23,10 @@ vectors missing from the $\eta$ table. States are compared up to a phase. Where 
 ``Found'' is the reading used here. The audit numbers the $\eta$ vectors as the paper does. The derived tables
 that follow number them afresh, and the triangle's $\Psi_{3+}$ and $\Psi_{3-}$ there have each other's name.
 """
+FIGURES = r"""
+The thin dark lines in the heat maps are real, as along $J_3 = \pm J_2 - 1$ for the line at $J_1 = -1$. On them an
+$\eta$ vector lies wholly within the lowest levels, and a little way off it no longer does.
+"""
 PUBLISHED = r"""
 The left column of each figure repeats the calculation with the printed tables. The derived $C_1$ and $C_2$ are never
 below the printed ones and raise $C_s$; the four further $\eta$ vectors lower it. The paper's source holds no figure
@@ -38,7 +42,7 @@ solution that prove it optimal, and energies from their exact expressions. The t
 The bounds on the convex roof are not among them. The data of each figure are in the CSV file of its name.
 """
 SECTIONS = {
-    "paper": ("The paper's figures", ""),
+    "paper": ("The paper's figures", FIGURES),
     "published": ("The triangle as published", PUBLISHED),
     "roof": ("How far $C_s$ is from the convex roof", ROOF),
 }
@@ -50,6 +54,7 @@ class Entry(NamedTuple):
     name: str
     section: str  # a key of SECTIONS
     caption: str
+    width: float  # inches
     errors: list[float]
 
 
@@ -58,15 +63,16 @@ def _section(title: str, *body: str) -> str:
 
 
 def _figure(entry: Entry) -> str:
-    """Set in place, not as a float: the sections hold little else for it to float past."""
-    return "\n".join(
-        [
-            r"\par\medskip\begin{minipage}{\linewidth}\refstepcounter{figure}\label{" + entry.name + "}",
-            rf"\centerline{{\includegraphics[scale=0.92]{{figures/{entry.name}.pdf}}}}",
-            rf"\smallskip\small\textbf{{Figure \thefigure.}} {entry.caption}",
-            r"\end{minipage}\par\medskip",
-        ]
-    )
+    """Set in place, not as a float: the sections hold little else. Small figures stand two abreast."""
+    small = entry.width < 5
+    box, size = (r"0.46\linewidth", r"width=\linewidth") if small else (r"\linewidth", "scale=0.92")
+    lines = [
+        rf"\begin{{minipage}}[t]{{{box}}}\refstepcounter{{figure}}\label{{{entry.name}}}",
+        rf"\centerline{{\includegraphics[{size}]{{figures/{entry.name}.pdf}}}}",
+        rf"\smallskip\small\textbf{{Figure \thefigure.}} {entry.caption}",
+        r"\end{minipage}",
+    ]
+    return "\n".join(lines) + r"\qquad" if small else "\n".join([r"\par", *lines, r"\par"])
 
 
 def _power(value: float) -> str:
@@ -98,7 +104,10 @@ def gather(tables: Mapping[str, Iterable[str]], audit: Audit, entries: Sequence[
         parts += [r"\clearpage", _section(TITLES[system], *(rf"\input{{{file}}}" for file in files))]
     for key, (title, text) in SECTIONS.items():
         if figures := [_figure(entry) for entry in entries if entry.section == key]:
-            parts += [r"\clearpage", _section(title, text, *figures)]
+            parts += [
+                r"\clearpage",
+                _section(title, text, "\n".join([r"{\centering\lineskip=14pt", *figures, r"\par}"])),
+            ]
     parts += [r"\clearpage", _section("Verification of the figures", VERIFICATION, _verification(entries))]
     parts.append(_section("Where the paper and the derivation agree", r"{\small\input{tables/audit-agreements}}"))
     return latex.document("\n\n".join(parts), "Mixed state concurrence for symmetric systems, regenerated")

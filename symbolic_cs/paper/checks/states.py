@@ -29,6 +29,11 @@ def state_label(name: str) -> str:
     return rf"\Psi_{{{index}}}" + (f"^{{{copy}}}" if copy else "")
 
 
+def _collected(state: sympy.Expr) -> sympy.Expr:
+    """With one term for each ket."""
+    return sum(state.expand().coeff(name) * name for name in state.free_symbols if not name.is_commutative)
+
+
 class PaperBasis:
     """The derived basis, with each state named and rephased as the printed state that it overlaps most.
 
@@ -65,7 +70,7 @@ class PaperBasis:
     def state_rows(self) -> Iterator[Row]:
         for column, (name, state) in enumerate(self.printed.states.items()):
             derived = (self.states[:, column].T * self.kets)[0]
-            yield Row(f"{self.d.name}.state.{name}", f"State ${state_label(name)}$", state.expand(), derived)
+            yield Row(f"{self.d.name}.state.{name}", f"State ${state_label(name)}$", _collected(state), derived)
 
     def action_rows(self) -> Iterator[Row]:
         symbols = sympy.Matrix([[psi(name.partition("^")[0]) for name in self.names]])
@@ -77,7 +82,7 @@ class PaperBasis:
                 copies = [[images[name][k] for k in pair] for pair in pairs]
                 derived = next((copy for copy in copies if not same(printed, copy)), copies[0])
                 subject = rf"${OPERATIONS[name]}$ on $\Psi_{{{irrep}+}}$, $\Psi_{{{irrep}-}}$"
-                yield Row(f"{self.d.name}.action.{irrep}.{name}", subject, [x.expand() for x in printed], derived)
+                yield Row(f"{self.d.name}.action.{irrep}.{name}", subject, list(map(_collected, printed)), derived)
 
     def block_rows(self) -> Iterator[Row]:
         matrix = (self.change.H * self._hamiltonian() * self.change).expand()

@@ -26,6 +26,7 @@ def prose(text: str) -> str:
     'rho_t_0 as T -> (1)/(sqrt(3))'
     """
     text = re.sub(r"\\sqrt\{([^{}]*)\}", r"sqrt(\1)", text)
+    text = re.sub(r"e\^\{([^{}]*)\}", r"exp(\1)", text)
     text = re.sub(r"\\frac\{(.*?)\}\{([^{}]*)\}", r"(\1)/(\2)", text)
     text = re.sub(r"\\([A-Za-z]+)", lambda match: _WORDS.get(match[1], match[1]), text)
     return re.sub(r"[${}]", "", text)

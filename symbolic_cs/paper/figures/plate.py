@@ -15,7 +15,7 @@ from ...report.csv_table import write_csv
 from ...report.plots import save_figure
 
 SUFFIXES = ("png", "pdf", "csv")
-SAMPLE = 16  # points of each quantity in each figure
+SAMPLE = 12  # points of each quantity in each figure
 TOLERANCE = 1e-8
 DECIMALS = 12  # of a result in a CSV file
 

@@ -15,7 +15,7 @@ from .maps import PLANES
 from .plate import SAMPLE, Plate, sample_errors
 from .sheet import RANGES, Sheet, axis
 
-TEMPERATURES = 12 * np.arange(101) ** 2 / 100_000  # closer together where the roof is not yet zero
+TEMPERATURES = 3 * np.arange(81) ** 2 / 16_000  # closer together where the roof is not yet zero
 MAP_TEMPERATURE = 0.2
 
 
@@ -37,6 +37,13 @@ def _unconverged(results: dict[str, np.ndarray]) -> str:
     return f" At {count} of the points the search stopped early, and the upper bound may be loose." if count else ""
 
 
+def _gaps(results: dict[str, np.ndarray]) -> str:
+    lower, upper, cs = (results[name] for name in ("roof_lower", "roof_upper", "cs"))
+    if (cs - lower).max() < 1e-6:
+        return "All four curves coincide to $10^{-6}$."
+    return f"It is up to {(upper - lower).max():.4f} wide, and $C_s$ lies up to {(cs - upper).max():.3f} above it."
+
+
 def roof_curves(system: str) -> Plate:
     points = CURVES[system]
     inputs = {**stacked(points), "T": TEMPERATURES}
@@ -47,13 +54,9 @@ def roof_curves(system: str) -> Plate:
         curves = {label: results[name][k] for name, label in QUANTITY_LABELS.items()}
         band, title = (results["roof_lower"][k], results["roof_upper"][k]), point_label(points[k])
         curve(ax, TEMPERATURES, curves, xlabel="$T$", ylabel="" if k else "concurrence", title=title, band=band)
+        ax.set_xticks([0, 0.25, 0.5, 0.75, 1])
         ax.legend(frameon=False, fontsize=8).set_visible(not k)
-    gap = (results["roof_upper"] - results["roof_lower"]).max()
-    excess = (results["cs"] - results["roof_upper"]).max()
-    caption = (
-        f"{TITLES[system]}: $C_s$ and the bracket on the convex roof. The bracket is at most {gap:.4f} wide, "
-        f"and $C_s$ lies up to {excess:.4f} above it.{_unconverged(results)}"
-    )
+    caption = f"{TITLES[system]}: $C_s$ and the bracket on the convex roof. {_gaps(results)}{_unconverged(results)}"
     return Plate(figure, caption, {"system": system}, inputs, results, errors)
 
 

@@ -70,6 +70,13 @@ def test_a_scheduler_that_does_not_answer():
     assert process.returncode == 2 and err.startswith("error: cannot reach") and err.count("\n") == 1
 
 
+@pytest.mark.parametrize("address", ["", "nonsense://x", "127.0.0.1", "tcp://127.0.0.1:99999", "127.0.0.1:port"])
+def test_a_malformed_address_is_refused_without_connecting(capsys, monkeypatch, address):
+    monkeypatch.setattr(distributed, "Client", lambda *_, **__: pytest.fail("it tried to connect"))
+    code, _, err = call(capsys, "sweep dimer T=1 --scheduler", address)
+    assert code == 2 and err.startswith("error: cannot reach")
+
+
 def test_without_dask_the_extra_is_named(capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     code, _, err = call(capsys, "sweep dimer T=1 --scheduler unused")

@@ -48,6 +48,7 @@ SAME = {
     "blank lines": "\n" + TEXT.replace("\n", "\n,,\n\n"),
     "title": "My cs, final\n" + TEXT,
     "own comments": "# todo: one\n# todo: two\n" + TEXT,
+    "names in another case": TEXT.replace(NAMES, NAMES.swapcase()),
     "padded": rewritten(),
     "quoted": rewritten(quoting=csv.QUOTE_ALL),
     "tabs": rewritten(delimiter="\t"),

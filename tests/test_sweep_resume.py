@@ -2,6 +2,7 @@
 
 import os
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
@@ -28,16 +29,16 @@ def test_ctrl_c_a_kill_and_a_full_disk_in_turn_give_the_unbroken_file(tmp_path, 
     import resource
 
     out, part = tmp_path / "a.csv", tmp_path / "a.csv.part"
-    with started(LONG, "--out", out, "--workers", 2) as process:
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # tests run in the background inherit SIG_IGN
+    with started(LONG, "--out", out, "--workers", 2, preexec_fn=listen) as process:
         wait_for_rows(part, process)
         os.killpg(process.pid, signal.SIGINT)
         _, err = process.communicate(timeout=120)
     assert process.returncode == 130 and err == f"interrupted; the same command resumes the sweep into {out}\n"
 
     room = part.stat().st_size + 2_000_001  # writes past it are cut short and then fail, as on a full disk
-    with started(
-        LONG, "--out", out, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
-    ) as process:
+    fill = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room, room))
+    with started(LONG, "--out", out, preexec_fn=fill) as process:
         _, err = process.communicate(timeout=120)
     assert process.returncode == 1 and err.count("\n") == 1 and "resumes" in err and part.stat().st_size == room
 

@@ -56,7 +56,7 @@ def _stop(error: BaseException) -> NoReturn:
     if isinstance(error, BrokenPipeError):
         sys.exit(PIPE_CLOSED)
     code, message = _explain(error)
-    tell("; ".join([message, *getattr(error, "__notes__", [])]))
+    tell("; ".join([message.replace("\n", " "), *getattr(error, "__notes__", [])]))
     sys.exit(code)
 
 

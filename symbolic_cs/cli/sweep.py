@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import logging
+import os
 import shutil
 import sys
 import tempfile
@@ -92,6 +93,7 @@ def sweep(
     Without --out and --plot, the CSV goes to the standard output.
     """
     from ..derivation import derive
+    from ..sweeps.layout import part_path
     from ..sweeps.plan import Plan
     from ..sweeps.reader import failure_message, read_sweep
     from ..sweeps.run import Runner
@@ -113,7 +115,7 @@ def sweep(
         try:
             saved = Runner(workers, client, progress=not quiet).to_file(plan, path, overwrite)
         except BaseException as error:
-            if table and not isinstance(error, InputError):
+            if table and os.path.exists(part_path(table)) and not isinstance(error, InputError):
                 error.add_note(f"the same command resumes the sweep into {out}")
             raise
         if picture:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 import zlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,11 @@ import numpy as np
 FORMAT = 1
 FORMAT_NOTE = "symbolic-cs sweep format"
 FAILURE_NOTE = "failed"
+
+
+def part_path(path: str | os.PathLike[str]) -> Path:
+    """Where the rows are until the sweep is finished."""
+    return Path(f"{path}.part")
 
 
 def fixed_checksum(fixed: Mapping[str, float]) -> int:

@@ -17,7 +17,7 @@ import numpy as np
 from ..cluster.expression import plain_text
 from ..cluster.files import text_encoding
 from ..errors import InputError, notify
-from .layout import FAILURE_NOTE, FORMAT, FORMAT_NOTE, Saved, fixed_checksum, number_checksum
+from .layout import FAILURE_NOTE, FORMAT, FORMAT_NOTE, Saved, fixed_checksum, number_checksum, part_path
 from .result import Sweep
 
 BATCH = 2**16
@@ -66,10 +66,11 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _find_columns(head: _Head, names: list[str]) -> tuple[int, str, list[int]]:
     """The number of the line of names, the delimiter, and the place of each column."""
+    spelling = str.casefold if len({name.casefold() for name in names}) == len(names) else str  # t may be a coupling
     for (number, line), delimiter in itertools.product(head.worded, ",;\t|"):
-        cells = _cells(line.lstrip("\ufeff"), delimiter)
-        if all(cells.count(name) == 1 for name in names):
-            return number, delimiter, [cells.index(name) for name in names]
+        cells = [spelling(cell) for cell in _cells(line.lstrip("\ufeff"), delimiter)]
+        if all(cells.count(spelling(name)) == 1 for name in names):
+            return number, delimiter, [cells.index(spelling(name)) for name in names]
     raise InputError(f"no line names each of the columns {', '.join(names)} once")
 
 
@@ -115,7 +116,8 @@ def _arrange(table: np.ndarray, head: _Head, swept: list[str]) -> dict[str, np.n
         raise InputError("a line '# swept ...' is damaged")
     size = math.prod(int(match[1]) for match in matches)
     if table.shape[1] != size:
-        hint = "; if the sweep was stopped, run it again to finish it" if table.shape[1] < size else ""
+        saved = Saved.find(head.notes.get("saved", ""))
+        hint = "; it was stopped, so run it again to finish it" if saved and saved.rows < size else ""
         raise InputError(f"there are {table.shape[1]} rows, but the sweep has {size} points{hint}")
     axes, position = {}, np.zeros(size, int)
     for name, column, match in zip(swept, table, matches):
@@ -183,7 +185,7 @@ def read_sweep(path: str | os.PathLike[str], check: bool = True) -> Sweep:
         with open(path, encoding=encoding) as file:
             return _read(file, check)
     except OSError as error:
-        hint = "; its sweep is not finished" if os.path.exists(f"{path}.part") else ""
+        hint = "; its sweep is not finished" if os.path.exists(part_path(path)) else ""
         raise InputError(f"cannot read {path}: {error.strerror}{hint}") from None
     except UnicodeError:
         raise InputError(f"{path} is not UTF-8 or UTF-16 text; save it as CSV in UTF-8") from None

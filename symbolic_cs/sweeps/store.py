@@ -19,7 +19,7 @@ from ..errors import InputError, notify
 from ..report.csv_table import csv_head
 from ..report.output import output_path
 from .chunk import Chunk
-from .layout import Saved, fixed_checksum, number_checksum
+from .layout import Saved, fixed_checksum, number_checksum, part_path
 from .plan import Plan
 
 CHOOSE = "choose another name, or ask to overwrite it"
@@ -130,7 +130,7 @@ def _finish(file: FileIO, part: Path, path: Path | None) -> None:
 def open_store(plan: Plan, out: str | os.PathLike[str], overwrite: bool) -> Iterator[Store]:
     """Add every chunk from `store.saved.rows` on. The file takes its name when the block ends without an error."""
     path = output_path(out)
-    part = output_path(path.with_name(path.name + ".part"))
+    part = output_path(part_path(path))
     with FileIO(os.open(part, os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666), "r+") as file:
         if not _lock(file, part):
             raise InputError(f"another run is writing {path}")

@@ -71,15 +71,20 @@ def _work(task: Task) -> Chunk:
 
 @contextmanager
 def _interrupt_held() -> Iterator[None]:
-    """A process started in here inherits the mask, so Ctrl-C cannot reach it while it is still importing."""
-    if not hasattr(signal, "pthread_sigmask"):
+    """Ctrl-C would otherwise leave a process half started, or reach it while it is importing, with a traceback."""
+    handler, held = signal.getsignal(signal.SIGINT), []
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    signal.signal(signal.SIGINT, lambda *_: held.append(True))  # another thread may still take the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # a new process inherits this
     try:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.signal(signal.SIGINT, handler or signal.SIG_DFL)
+        if held:
+            signal.raise_signal(signal.SIGINT)
 
 
 def in_processes(tasks: Iterable[Task], workers: int) -> Chunks:
@@ -125,9 +130,12 @@ def connect(address: str) -> Any:
     """A client of the Dask scheduler at this address."""
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError("a scheduler needs Dask: install this package with its extra, symbolic-cs[dask]") from None
     try:
+        if not 0 < get_address_host_port(address)[1] < 2**16:  # a Client hangs on to an address that it cannot read
+            raise ValueError("the port is out of range")
         return Client(address, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
+    except (OSError, ValueError, TypeError, RuntimeError, ImportError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None

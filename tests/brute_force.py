@@ -7,8 +7,8 @@ import itertools
 from functools import cache, cached_property, reduce
 
 import numpy as np
-from scipy.linalg import block_diag, expm, null_space
-from scipy.optimize import least_squares, linprog, minimize
+from scipy.linalg import block_diag, null_space
+from scipy.optimize import linprog, minimize
 from support import SPIN, concurrence, thermal
 
 PAULI = np.array([np.eye(2), *(2 * SPIN[axis] for axis in "xyz")])
@@ -26,6 +26,12 @@ def coefficients(matrix):
 def cross_matrix(axis):
     x, y, z = axis
     return np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+
+
+def turn(vector):
+    """Rodrigues' formula."""
+    k, angle = cross_matrix(vector), np.linalg.norm(vector) or 1
+    return np.eye(3) + np.sin(angle) / angle * k + (1 - np.cos(angle)) / angle**2 * k @ k
 
 
 def act(element, vectors):
@@ -65,9 +71,10 @@ class BruteForce:
         spatial = list(space_symmetries(sites))
         self.generators = []
         if len(free):
-            changes = np.array([(self.generator(axis) @ self.terms).ravel() for axis in free]).T
+            self.free_generators = np.array([self.generator(axis) for axis in free])
+            changes = (self.free_generators @ self.terms).reshape(len(free), -1).T
             _, sizes, combinations = np.linalg.svd(changes, full_matrices=False)
-            self.generators = [self.generator(axis) for axis in combinations[sizes < 1e-8] @ free]
+            self.generators = list(np.tensordot(combinations[sizes < 1e-8], self.free_generators, 1))
             found = [e for p in {p for p, _ in spatial} for k in (False, True) for e in self.search(p, k, free)]
         else:
             found = [self.element(p, rotation, k) for p, rotation in spatial for k in (False, True)]
@@ -81,21 +88,21 @@ class BruteForce:
         return sum(reduce(np.kron, [np.eye(4**i), t, np.eye(4 ** (self.size - 1 - i))]) for i, t in enumerate(turns))
 
     def search(self, permutation, reverse, free):
-        """Rotations about the free axes, or followed by a half turn that reverses them, that keep the terms."""
+        """Rotations about the free axes, or followed by a half turn that reverses them, that may keep the terms."""
         rng, seen = np.random.default_rng(0), []
-        flip = expm(cross_matrix(np.pi * null_space(free[:1])[:, 0]))
-        for start in [np.eye(3), flip] * (2 * len(free) if self.generators else 4 * len(free) + 4):
-
-            def rotation(angles, start=start):
-                return expm(cross_matrix(angles @ free)) @ start
-
-            def change(angles):
-                return (act(self.element(permutation, rotation(angles), reverse), self.terms) - self.terms).ravel()
-
-            fit = least_squares(change, rng.uniform(-3, 3, len(free)), method="lm", xtol=1e-12, max_nfev=40)
-            if not any(np.allclose(rotation(fit.x), other, atol=1e-6) for other in seen):
-                seen.append(rotation(fit.x))
-                yield self.element(permutation, seen[-1], reverse)
+        flip = turn(np.pi * null_space(free[:1])[:, 0])
+        for start in [np.eye(3), flip] * (3 if self.generators else 2 * len(free) + 4):
+            rotation = turn(rng.uniform(-3, 3, len(free)) @ free) @ start
+            for _ in range(14):  # Gauss-Newton
+                image = act(self.element(permutation, rotation, reverse), self.terms)
+                slopes = (self.free_generators @ image).reshape(len(free), -1).T
+                step = np.linalg.pinv(slopes.T @ slopes, 1e-10, True) @ slopes.T @ (self.terms - image).ravel()
+                if np.abs(step).max() < 1e-13 or np.abs(self.terms - image).max() < 1e-13:
+                    break
+                rotation = turn(step @ free) @ rotation
+            if not any(np.abs(rotation - other).max() < 1e-6 for other in seen):
+                seen.append(rotation)
+                yield self.element(permutation, rotation, reverse)
 
     @cached_property
     def invariants(self):
@@ -158,3 +165,13 @@ def least_concurrence(states):
     starts = np.random.default_rng(0).normal(size=(2 * states.shape[1] - 1, 2 * states.shape[1]))
     fits = (minimize(lambda x: concurrence(states @ x.view(complex)) ** 2, start, tol=1e-7) for start in starts)
     return min(fit.fun for fit in fits) ** 0.5
+
+
+def evaluate(expressions, values):
+    """A sympy matrix, or a sequence, as a complex array."""
+    return np.vectorize(lambda x: complex(x.xreplace(values)), otypes=[complex])(np.array(expressions, object))
+
+
+def reference_for(d, terms=()):
+    """Only the input is taken from the derivation: sites, frames and the kind of spin symmetry."""
+    return BruteForce(d.cluster.sites, d.local_axes, d.cluster.spin, terms)

@@ -21,6 +21,7 @@ _PIECE = re.compile(
     | [“„”][^“„”"\n]*[”“"] | ‘[^‘’\n]*’)""",
     re.DOTALL | re.VERBOSE,
 )
+_UNUSUAL_KEY = re.compile(r"(?m)^([^\S\n]*+)(?![A-Za-z0-9_]+\s*=)([^\W\d][\w'′’]*)(?=[^\S\n]*=)")  # Δ or J' need quotes
 _SIGNS = str.maketrans(dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("\u200b\ufeff\x1a", ""))
 
 
@@ -48,7 +49,8 @@ def _tidy_piece(piece: str) -> str:
 def _tidy(text: str) -> str:
     """TOML from what was typed, line for line, without the comments."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = re.sub(r"(?m)^([^\S\n]*)([^\W\d][\w'′’]*)(?=[^\S\n]*=)", r'\1"\2"', text)  # TOML wants Δ or J' quoted
+    text = _UNUSUAL_KEY.sub(r'\1"\2"', text)
+    text = re.sub(r"(?m)^```\w*$", "", text)  # copied with the fence of a manual
     parts = _PIECE.split(text)
     parts[::2], parts[1::2] = map(_tidy_code, parts[::2]), map(_tidy_piece, parts[1::2])
     return "".join(parts)
@@ -79,7 +81,7 @@ def _arguments(table: dict[str, Any]) -> dict[str, Any]:
         if key in arguments:
             raise InputError(f"the key {key!r} is given twice")
         arguments[key] = value
-    if (version := arguments.pop("format", FORMAT)) != FORMAT:
+    if (version := arguments.pop("format", FORMAT)) not in (FORMAT, str(FORMAT)):
         raise InputError(f"format {version!r} is not known to this release, which reads format {FORMAT}")
     if "sites" not in arguments:
         raise InputError("the key 'sites' is missing")

@@ -52,17 +52,19 @@ class Cluster(Summary):
         spin: str = "locked",
         couplings: Mapping[str, str] | None = None,
         name: str = "cluster",
-        tolerance: float = TOLERANCE,
+        tolerance: float | str = TOLERANCE,
     ) -> None:
         if not isinstance(name, str) or len(name) > 200:
             raise InputError("name must be text of at most 200 characters")
+        if isinstance(tolerance, str):
+            tolerance = float(parse(tolerance, "tolerance").operator.get((), ZERO))
         if isinstance(tolerance, bool) or not isinstance(tolerance, int | float) or not 0 <= tolerance <= 0.05:
             raise InputError(f"tolerance must be a number from 0 to 0.05, not {tolerance!r}")
         self.name = " ".join("".join(c if c.isprintable() else " " for c in name).split())
         self.tolerance = float(tolerance)
         self.spin = _choice(spin, "spin", ("locked", "axial", "isotropic"))
         self._last_places: list[float] = []  # of each decimal written: 0.001 for 0.866
-        self._holds_floats = False
+        self._holds_floats = False  # in the couplings, or in the geometry that acts on them
         self.sites, self._offsets = self._read_sites(sites)
         in_sites = len(self._last_places)
         self.frames: str | np.ndarray = self._read_frames(frames)
@@ -95,7 +97,7 @@ class Cluster(Summary):
             value = 0 if abs(float(value)) < 1e-100 else value
         parsed = parse(str(value), place)
         self._last_places += parsed.last_places
-        self._holds_floats |= _from_floats(str(value))
+        self._holds_floats |= self.spin == "locked" and _from_floats(str(value))
         number = parsed.operator.get((), ZERO)
         if number.imag:
             raise InputError(f"{place}: {value!r} is not real")
@@ -169,9 +171,10 @@ def _from_floats(text: str) -> bool:
 
 
 def _choice(value: Any, place: str, options: tuple[str, ...]) -> str:
-    if not isinstance(value, str) or value.strip().lower() not in options:
+    word = unicodedata.normalize("NFKC", value).strip().lower() if isinstance(value, str) else ""
+    if word not in options:
         raise InputError(f"{place} must be one of {', '.join(options)}, not {value!r}")
-    return value.strip().lower()
+    return word
 
 
 def _as_list(value: Any, place: str, wanted: str, length: int | None = None) -> list[Any]:

@@ -158,6 +158,7 @@ def find_point_group(sites: np.ndarray, slack: float, tolerance: float, guide: n
     while not _closed(motions):
         motions.pop()
     misses = [error for error, _ in candidates[len(motions) :]] + [bend] * (slack < bend <= reach)
+    motions.sort(key=lambda m: (-m.parity, m.sites))  # so that no later choice depends on rounding errors
 
     if linear:
         q, exact = _orient([direction], [], guide), [m._replace(rotation=rot.IDENTITY) for m in motions]

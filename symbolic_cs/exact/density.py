@@ -15,7 +15,7 @@ from ..algebra.operators import ket_order
 from ..errors import LimitError
 from .blocks import Block
 
-MAX_WORK = 3_000_000  # products of short exact numbers, roughly
+MAX_WORK = 10_000_000  # products of short exact numbers, roughly
 LEAST_PIVOT = 1e-6
 Entry = tuple[int, int, bool]  # row ket, column ket, imaginary part
 
@@ -89,12 +89,12 @@ class Density:
         return generators
 
     def _check_work(self) -> None:
-        states = [state for block in self.blocks for state in block._user_columns[0]]
-        numbers = [x for state in states for x in state.values()]
-        entries = len(self.symbols) * (len(numbers) / len(states)) ** 2
+        states = [block._user_columns[0] for block in self.blocks]
+        numbers = [x for columns in states for state in columns for x in state.values()]
+        entries = sum(len(self._units(b)) * b.dimension * max(map(len, c)) ** 2 for b, c in zip(self.blocks, states))
         surds = sum(len(x.terms) for x in numbers) / len(numbers)
         bits = max(x.den.bit_length() for x in numbers)
-        if entries * (surds**2 * (1 + bits / 100) + entries / 4**self.size / 20) > MAX_WORK:
+        if entries * (surds**2 * (1 + bits / 100) + min(entries / 4**self.size, len(self.symbols)) / 20) > MAX_WORK:
             raise LimitError(
                 f"the exact density matrix, with {len(self.symbols)} components in these frames, is past the "
                 'limit on work; frames = "auto" keeps it sparse. cs and roof do not need it'

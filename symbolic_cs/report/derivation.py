@@ -44,10 +44,13 @@ def read_part(part: Any) -> list[str]:
 def check_length(exact: ExactSystem, part: str) -> None:
     """Keep a whole report quick and readable: refuse a very long part before it is derived."""
     components = exact.symmetry.component_count
+    entries = 0
     if part == "etas":
         entries = orbit_estimate(exact.symmetry) * components
-    else:
-        entries = {"density": 4**exact.size, "blocks": components * len(exact.hamiltonian.symbols) // 2}.get(part, 0)
+    elif part in ("density", "level_vectors"):  # the vectors are read off the matrix
+        entries = 4**exact.size
+    elif part == "blocks":
+        entries = components * len(exact.hamiltonian.symbols) // 2
     if entries > MAX_ENTRIES:
         raise LimitError(
             f"it would take about {entries} entries, past the limit of {MAX_ENTRIES} in a whole report. "

@@ -23,6 +23,8 @@ from .numeric.decomposition import Decomposition, Truncation, decompose, truncat
 from .numeric.functions import Functions
 from .numeric.inputs import CostRule, Points, read_cut
 from .numeric.model import Model
+from .numeric.roof.thermal import check_size, thermal_roof
+from .numeric.roof.threshold import RoofThreshold, roof_threshold
 from .numeric.thresholds import Thresholds, thresholds
 from .numeric.verify import Verification, verify
 from .report.closed_forms import GlobalForm, LocalForm, Polytope
@@ -156,14 +158,12 @@ class Derivation(Summary):
 
     def roof(self, /, *, seed: int = 0, **point: Any) -> Any:
         """The convex roof as a bracket: a Roof at one point, a RoofMap if any argument is an array."""
-        from .numeric.roof.thermal import thermal_roof
-
+        check_size(self.size)
         return thermal_roof(self._model, point, seed)
 
-    def roof_threshold(self, /, *, seed: int = 0, **couplings: Any) -> Any:
+    def roof_threshold(self, /, *, seed: int = 0, **couplings: Any) -> RoofThreshold:
         """A bracket on the temperature at which entanglement ends."""
-        from .numeric.roof.threshold import roof_threshold
-
+        check_size(self.size)
         return roof_threshold(self._model, couplings, seed)
 
     def report(self, part: str | None = None) -> Report:

@@ -24,13 +24,16 @@ MAX_MAP_ENTRIES = 50_000_000  # points times 4^N
 LEAST = CostRule("least")
 
 
-@lru_cache(maxsize=8)
-def group_of(model: Model) -> Group:
-    if model.size > MAX_SPINS:
+def check_size(size: int) -> None:
+    if size > MAX_SPINS:
         raise LimitError(
             f"the roof is limited to {MAX_SPINS} spins, since a step of the search grows as 16^N; "
             'cs with level_cost="least" still bounds it from above'
         )
+
+
+@lru_cache(maxsize=8)
+def group_of(model: Model) -> Group:
     return Group.of(model.exact.symmetry)
 
 
@@ -48,7 +51,6 @@ def thermal_state(model: Model, spectrum: Spectrum) -> State:
 
 def roof_at(model: Model, values: np.ndarray, seed: int) -> Roof:
     """For values [couplings then T, 1]. The search has to beat the decomposition behind the least C_s."""
-    group_of(model)
     solved = solver.solve(model, model.columns, values, LEAST)
     _warn_if_fragile(solved.spectrum)
     pairs = zip(model.blocks, solved.spectrum.eigen)

@@ -145,7 +145,7 @@ def test_etas(name):
     assert np.abs(extreme[:, None] - found).max(axis=2).min(axis=1).max() < 1e-10
 
 
-@every_case
+@pytest.mark.parametrize("name", CLUSTERS)
 def test_cs_equals_an_independent_program_and_mpmath(name):
     d, brute, values = case(name)
     point = {symbol.name: round(x, 3) for symbol, x in values.items()}

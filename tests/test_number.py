@@ -64,8 +64,8 @@ def test_the_sign_survives_cancellation():
 @pytest.mark.parametrize("seed", range(5))
 def test_any_rotation_gets_an_exact_neighbour(seed):
     rotation = random_rotation(np.random.default_rng(seed))
-    exact, recognised = euler_rotation(rotation)
-    assert not recognised and recognise_rotation(rotation) is None
+    exact, approximate = euler_rotation(rotation)
+    assert approximate == 3 and recognise_rotation(rotation) is None
     assert rot.same(exact @ exact.T, rot.IDENTITY)
     assert np.abs(exact.astype(float) - rotation).max() < 1e-11
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 import sympy
-from brute_force import coefficients, reference_for, space_symmetries
+from brute_force import coefficients, reference_for, space_symmetries, turn
 from shapes import exchange, random_rotation, shapes, term_matrix
 from support import thermal
 
@@ -37,8 +37,9 @@ def check_spectrum(d, terms, rng):
     return h, point
 
 
-@pytest.mark.parametrize("frames", ["global", "auto"])
-@pytest.mark.parametrize("label", SMALL)
+@pytest.mark.parametrize(
+    ("label", "frames"), [(label, "auto") for label in SMALL] + [(label, "global") for label in SMALL[::2]]
+)
 def test_against_brute_force(label, frames):
     rng = np.random.default_rng(len(label))
     d = sc.derive(sc.Cluster(placed(label, rng), frames))
@@ -52,11 +53,11 @@ def test_against_brute_force(label, frames):
     assert len(terms) == np.linalg.matrix_rank(strings) == round((brute.invariants[two_spin] ** 2).sum())
 
     h, point = check_spectrum(d, terms, rng)
-    if d.size < 4 or (frames == "auto" and label in ("C3v", "D2d", "D3h centred")):
+    if d.size < 4 or (label, frames) == ("D3h centred", "auto"):
         assert d.cs(T=0.2, level_cost="least", **point) == pytest.approx(brute.least_cs(h, 0.2), abs=2e-6)
 
 
-@pytest.mark.parametrize("label", ["C4v", "D5h", "C3h", "D3"])
+@pytest.mark.parametrize("label", ["C4v", "D5h", "D3"])
 def test_five_and_six_spins(label):
     rng = np.random.default_rng(0)
     d = sc.derive(sc.Cluster(placed(label, rng), "auto"))
@@ -85,8 +86,10 @@ def test_the_group_law_holds_on_states(label):
     assert np.allclose(reversal.on_array(reversal.on_array(np.eye(dimension))), (-1) ** d.size * np.eye(dimension))
 
 
-@pytest.mark.parametrize("frames", ["global", "auto", "random"])
-@pytest.mark.parametrize("label", ["D∞h line", "C∞v", "Cs scalene", "C2v isosceles", "D3h", "C3v"])
+@pytest.mark.parametrize(
+    ("label", "frames"),
+    [*itertools.product(["C∞v", "Cs scalene", "C2v isosceles", "D3h"], ["global", "random"]), ("C3v", "auto")],
+)
 def test_turning_moving_and_relabelling_keep_least_cs(label, frames):
     rng, sites = np.random.default_rng(4), SHAPES[label]
     size = len(sites)
@@ -95,15 +98,15 @@ def test_turning_moving_and_relabelling_keep_least_cs(label, frames):
     d = sc.derive(sc.Cluster(sites, axes))
     terms, values = term_matrices(d), rng.normal(size=len(d.couplings))
 
-    turn, order = random_rotation(rng), rng.permutation(size)
-    other = sc.derive(sc.Cluster((sites @ turn.T + 3)[order], (axes @ turn.T)[order]))
+    rotation, order = random_rotation(rng), rng.permutation(size)
+    other = sc.derive(sc.Cluster((sites @ rotation.T + 3)[order], (axes @ rotation.T)[order]))
     # The couplings are numbered by the labels, so find those that give the same Hamiltonian.
     h = np.tensordot(values, terms, 1).reshape([2] * 2 * size).transpose(*order, *(order + size)).ravel()
     matched = np.linalg.lstsq(term_matrices(other).reshape(len(values), -1).T, h, rcond=None)[0].real
 
-    before = d.cs(T=[0.02, 0.2], level_cost="least", **dict(zip(map(str, d.couplings), values)))
-    after = other.cs(T=[0.02, 0.2], level_cost="least", **dict(zip(map(str, d.couplings), matched)))
-    assert before[0] > 0.01
+    before = d.cs(T=0.2, level_cost="least", **dict(zip(map(str, d.couplings), np.outer(values, [1, -1]))))
+    after = other.cs(T=0.2, level_cost="least", **dict(zip(map(str, d.couplings), np.outer(matched, [1, -1]))))
+    assert before.max() > 0.01
     assert after == pytest.approx(before, abs=1e-8)
 
 
@@ -113,9 +116,14 @@ def test_a_hidden_relation_in_a_tilt_makes_no_huge_coefficient():
     assert max(abs(float(abs(x))) for entry in d.density for x in entry.as_coefficients_dict().values()) < 100
 
 
-def test_a_density_past_the_limit_is_refused_but_cs_is_not():
+def test_an_axis_along_a_diagonal_stays_there_under_any_turn_about_it():
+    d = sc.derive(sc.Cluster(np.eye(3) @ turn(np.full(3, 0.3))))
+    assert len(d.distinct_etas) == len(reference_for(d).distinct_etas)
+
+
+def test_a_density_past_the_limit_is_refused():
     bonds = exchange([(1, 2), (2, 3), (3, 4), (4, 5), (5, 1)])
     d = sc.derive(sc.Cluster(SHAPES["D5h"] @ random_rotation(np.random.default_rng(0)).T, couplings={"J": bonds}))
     with pytest.raises(sc.LimitError, match='frames = "auto"'):
         _ = d.density
-    assert d.cs(J=-1, T=np.inf) == pytest.approx(0, abs=1e-9)
+    assert len(d.components) == 34

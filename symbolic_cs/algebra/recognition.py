@@ -56,8 +56,8 @@ def recognise_rotation(rotation: np.ndarray, tolerance: float = ROUNDING) -> np.
     return None
 
 
-def euler_rotation(rotation: np.ndarray, tolerance: float = ROUNDING) -> tuple[np.ndarray, bool]:
-    """An exact rotation near any floating one, and whether all of its Euler angles were recognised.
+def euler_rotation(rotation: np.ndarray, tolerance: float = ROUNDING) -> tuple[np.ndarray, int]:
+    """An exact rotation near any floating one, and how many of its Euler angles were not recognised.
 
     Going by Euler angles keeps an axis exactly on a special line or plane, whatever the turn about it.
     """
@@ -67,7 +67,7 @@ def euler_rotation(rotation: np.ndarray, tolerance: float = ROUNDING) -> tuple[n
     head = turns[0][0] @ turns[1][0]
     rest = head.astype(float).T @ rotation
     turns.append(_turn(math.atan2(rest[1, 0], rest[0, 0]), 2, tolerance))
-    return head @ turns[2][0], all(recognised for _, recognised in turns)
+    return head @ turns[2][0], sum(not recognised for _, recognised in turns)
 
 
 def _turn(angle: float, axis: int, tolerance: float) -> tuple[np.ndarray, bool]:

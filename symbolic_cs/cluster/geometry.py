@@ -98,8 +98,11 @@ def _new_frame(frame: np.ndarray, adapted: np.ndarray, slack: float, blurred: bo
         simple = recognise_rotation(reference.astype(float).T @ frame, slack)
         if simple is not None:
             return reference @ simple, True
-    inverse, recognised = euler_rotation(frame.T @ adapted.astype(float), slack if blurred else ROUNDING)
-    return adapted @ inverse.T, recognised
+    # The fewest approximate angles keep the most relations, such as a symmetry axis along [1,1,1].
+    references = [np.roll(axes, shift, axis=1) for shift in range(3) for axes in (adapted, rot.IDENTITY)]
+    options = [(r, *euler_rotation(frame.T @ r.astype(float), slack if blurred else ROUNDING)) for r in references]
+    reference, inverse, approximate = min(options, key=lambda option: option[2])
+    return reference @ inverse.T, not approximate
 
 
 def _own_axes(sites: np.ndarray, slack: float) -> np.ndarray:

@@ -170,7 +170,7 @@ class Separable:
         exact = [{n: x for n, x in enumerate(key) if x} for key in self.distinct]
         points = np.array(list(self.distinct)).astype(float).T
         points /= np.abs(points).max(axis=1, keepdims=True)
-        kept = []
+        kept, doubtful = [], 0
         for index, eta in enumerate(self.distinct.values()):
             weights, margin = hull_test(points, index)
             if margin < 1e-10:
@@ -178,6 +178,8 @@ class Separable:
                 sums = [c for c in dependencies([*support, exact[index]]) if c[-1]]
                 if sums and all(x.sign() <= 0 for x in sums[0][:-1]):
                     continue
-                notify(f"the average of {eta.state} is within rounding of a sum of others; it is kept")
+                doubtful += 1
             kept.append(eta)
+        if doubtful:
+            notify(f"{doubtful} eta vectors are within rounding of sums of others, and are kept")
         return kept

@@ -18,8 +18,9 @@ _SPECIAL_ANGLES = [math.acos(sign * math.sqrt(k / 12)) for k in (0, 3, 4, 6, 8, 
 
 
 @cache
-def _cosines() -> list[Number]:
-    return [root_of_unity(Fraction(k, n)).real for n in (16, 20, 24, 28) for k in range(n // 4 + 1)]
+def _cosines() -> dict[float, Number]:
+    turns = (Fraction(k, n) for n in (16, 20, 24, 28) for k in range(n // 4 + 1))
+    return {math.cos(math.tau * turn): root_of_unity(turn).real for turn in turns}
 
 
 def guess_number(value: float, tolerance: float) -> Number | None:
@@ -27,10 +28,11 @@ def guess_number(value: float, tolerance: float) -> Number | None:
     sign, size = (-1 if value < 0 else 1), abs(value)
     largest = 12 if tolerance > 1e-10 else 20_000
     ratio, square = (Fraction(x).limit_denominator(largest) for x in (size, size**2))
-    for candidate in (Number.of(ratio), Number.of(square).sqrt(), *_cosines()):
-        if candidate is not None and abs(float(candidate) - size) <= tolerance:
-            return candidate * sign
-    return None
+    if abs(ratio - size) <= tolerance:
+        return Number.of(sign * ratio)
+    if abs(math.sqrt(square) - size) <= tolerance and (root := Number.of(square).sqrt()) is not None:
+        return root * sign
+    return next((cosine * sign for near, cosine in _cosines().items() if abs(near - size) <= tolerance), None)
 
 
 def _guesses(rotation: np.ndarray, tolerance: float) -> Iterator[np.ndarray]:

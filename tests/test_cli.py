@@ -54,9 +54,9 @@ def test_paper_passes_on_only_what_was_given(capsys, monkeypatch):
     from symbolic_cs.paper import build
 
     monkeypatch.setattr(build, "build", lambda outdir, **options: f"{outdir} {sorted(options.items())}")
-    assert call(capsys, "paper")[1] == "paper-output [('pdf', True), ('progress', True)]\n"
-    out = call(capsys, "paper x --roof-points 0 --no-pdf -q")[1]
-    assert out == "x [('pdf', False), ('progress', False), ('roof_points', 0)]\n"
+    assert call(capsys, "paper")[1] == "paper-output [('pdf', True), ('progress', True), ('workers', 'all')]\n"
+    out = call(capsys, "paper x --roof-points 0 --no-pdf -q --workers 1")[1]
+    assert out == "x [('pdf', False), ('progress', False), ('roof_points', 0), ('workers', 1)]\n"
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,8 @@ def test_reference_values(name, row):
     assert result.converged
     assert result.upper <= min(row["roof_upper"] + 2e-6, d.cs(**at, level_cost="least") + 1e-12)
     assert_decomposes(result, thermal(hamiltonian(d, **at), at["T"]))
-    if d.size == 3 or at["Jpm"] == 0.15:  # the tetrahedron's bound takes half a minute
+    assert result.negativity_bound == pytest.approx(row["negativity_lower"], abs=1e-6)
+    if d.size == 3:  # the tetrahedron's bound is slow; the benchmark and the spin-ice notebook compute it
         assert row["negativity_lower"] - 1e-6 <= result.lower <= row["roof_upper"] + 1e-6
         assert result.upper - result.lower < 1e-3
 
@@ -39,6 +40,12 @@ def test_heisenberg_triangle():
     assert_decomposes(d.roof(J1=1, T=1), thermal(hamiltonian(d, J1=1), 1))
     bracket = d.roof_threshold(J1=2)
     assert bracket.lower <= 3 / np.log(3) <= bracket.upper < 1.002 * bracket.lower
+
+
+def test_heisenberg_tetrahedron():
+    d = sc.derive(sc.Cluster([*TRIANGLE, [1, 1, 1]], spin="isotropic"))
+    result = d.roof(J1=1, T=0.5)
+    assert result.negativity_bound + 0.01 < result.upper - 2e-3 < result.lower
 
 
 def test_thresholds_of_the_dimer():

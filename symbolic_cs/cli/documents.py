@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -19,6 +20,7 @@ _FORMATS = {".tex": "latex", ".json": "json"}
 @click.option("--points", type=int, metavar="N", help="Points along each axis of a heat map.")
 @click.option("--roof-points", type=int, metavar="N", help="The same for a map of the roof; 0 leaves the roof out.")
 @click.option("--no-pdf", is_flag=True, help="Do not run pdflatex.")
+@click.option("--workers", type=int, metavar="N", help="Processes to use; by default one for each core.")
 @quiet_option
 def paper(outdir: str, no_pdf: bool, quiet: bool, **sizes: int | None) -> None:
     """Regenerate the paper's tables and figures, and audit it.
@@ -27,7 +29,7 @@ def paper(outdir: str, no_pdf: bool, quiet: bool, **sizes: int | None) -> None:
     """
     from ..paper.build import build
 
-    given = {name: size for name, size in sizes.items() if size is not None}
+    given: dict[str, Any] = {"workers": "all"} | {name: size for name, size in sizes.items() if size is not None}
     print(build(Path(os.path.expanduser(outdir)), pdf=not no_pdf, progress=not quiet, **given))
 
 

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
+from operator import call
 from pathlib import Path
+from typing import Any
 
 from tqdm import tqdm
 
 from ..display import Summary
 from ..numeric.inputs import whole_number
 from ..report.latex import TypesettingError, compile_pdf
+from ..sweeps.pool import Task, in_processes, worker_count
 from .audit import Audit, agreements_latex, audit, audit_csv, differences_latex
 from .contents import figures, tables
 from .document import Entry, gather
-from .figures.plate import SUFFIXES
+from .figures.plate import SUFFIXES, Plate
 from .folder import staged
 
 MAX_POINTS = 1001
 MAX_ROOF_POINTS = 201
+MAX_WORKERS = 6  # each derives the systems anew, so more gain nothing
 AUDIT_FILES: dict[str, Callable[[Audit], str]] = {
     "audit.csv": audit_csv,
     "tables/audit-differences.tex": differences_latex,
@@ -48,16 +53,34 @@ class Outcome(Summary):
         ]
 
 
-class _Progress(tqdm):
-    def __init__(self, steps: int, shown: bool) -> None:
-        layout = "{percentage:3.0f}%|{bar:25}| {elapsed} {desc}"
-        super().__init__(total=steps, bar_format=layout, disable=not shown)
-        self._begun = 0
+def _write_tables(stage: Path, system: str) -> None:
+    for name, make in tables()[system].items():
+        (stage / name).write_text(make(), "utf-8")
 
-    def begin(self, label: str) -> None:
-        """Count the step before as done, and name this one."""
-        self.n, self._begun = self._begun, self._begun + 1
-        self.set_description_str(label)
+
+def _write_audit(stage: Path) -> Audit:
+    findings = audit()
+    for name, render in AUDIT_FILES.items():
+        (stage / name).write_text(render(findings), "utf-8")
+    return findings
+
+
+def _write_figure(stage: Path, name: str, section: str, draw: Callable[[], Plate]) -> Entry:
+    plate = draw()
+    plate.write(stage / "figures" / name)
+    return Entry(name, section, plate.caption, plate.figure.get_figwidth(), plate.errors)
+
+
+def _run(steps: dict[str, Task], workers: int, bar: tqdm) -> dict[str, Any]:
+    """Each step is a function and its arguments."""
+    tasks, results = steps.values(), {}
+    done = in_processes(call, tasks, workers) if workers > 1 else (call(*task) for task in tasks)
+    with closing(done):
+        for label in steps:
+            bar.set_description_str(label)
+            results[label] = next(done)
+            bar.update()
+    return results
 
 
 def _typeset(source: Path) -> str:
@@ -79,13 +102,14 @@ def build(
     roof_points: int = 21,
     pdf: bool = True,
     progress: bool = True,
+    workers: int | str = 1,
 ) -> Outcome:
     """Write everything into `outdir`. Other files there are left alone, and none is overwritten.
 
     `points` is the number along each axis of a heat map, and `roof_points` that of a map of the convex roof;
-    0 leaves the roof out. `pdf` runs pdflatex, if it is installed.
+    0 leaves the roof out. `pdf` runs pdflatex, if it is installed. `workers` is a number of processes, or "all".
     """
-    points = whole_number("points", points, 2, MAX_POINTS)
+    points, count = whole_number("points", points, 2, MAX_POINTS), worker_count(workers)
     if whole_number("roof_points", roof_points, 0, MAX_ROOF_POINTS):
         roof_points = whole_number("roof_points, unless it is 0,", roof_points, 2, MAX_ROOF_POINTS)
     outdir, systems, plates = Path(outdir), tables(), figures(points, roof_points)
@@ -93,23 +117,18 @@ def build(
     names += [name for files in systems.values() for name in files]
     omitted = ["report.pdf", *_figure_files(points, MAX_ROOF_POINTS)]
 
-    with staged(outdir, names, omitted) as stage, _Progress(len(systems) + len(plates) + 2, progress) as bar:
-        for system, files in systems.items():
-            bar.begin(f"tables of {system}")
-            for name, make in files.items():
-                (stage / name).write_text(make(), "utf-8")
-        bar.begin("audit")
-        findings = audit()
-        for name, render in AUDIT_FILES.items():
-            (stage / name).write_text(render(findings), "utf-8")
-        entries = []
-        for name, (section, draw) in plates.items():
-            bar.begin(name)
-            plate = draw()
-            plate.write(stage / "figures" / name)
-            entries.append(Entry(name, section, plate.caption, plate.figure.get_figwidth(), plate.errors))
-        bar.begin("document")
-        (stage / "report.tex").write_text(gather(systems, findings, entries), "utf-8")
-        no_pdf = _typeset(stage / "report.tex") if pdf else "it was not asked for"
-        bar.begin("done")
+    layout = "{percentage:3.0f}%|{bar:25}| {elapsed} {desc}"
+    with staged(outdir, names, omitted) as stage:
+        steps: dict[str, Task] = {f"tables of {system}": (_write_tables, stage, system) for system in systems}
+        steps["audit"] = (_write_audit, stage)
+        # The slowest figures are the last, and should not be left for the end.
+        steps |= {name: (_write_figure, stage, name, *plates[name]) for name in reversed(plates)}
+        with tqdm(total=len(steps) + 1, bar_format=layout, disable=not progress) as bar:
+            results = _run(steps, min(count, MAX_WORKERS), bar)
+            findings, entries = results["audit"], [results[name] for name in plates]
+            bar.set_description_str("document")
+            (stage / "report.tex").write_text(gather(systems, findings, entries), "utf-8")
+            no_pdf = _typeset(stage / "report.tex") if pdf else "it was not asked for"
+            bar.set_description_str("done")
+            bar.update()
     return Outcome(outdir, findings, {entry.name: entry.errors for entry in entries}, no_pdf)

@@ -16,12 +16,14 @@ from ..derivation import Derivation, derive
 from ..errors import InputError, notify
 from ..report.csv_table import VERSION_NOTE
 from ..report.output import output_path
+from .chunk import evaluate_elsewhere
 from .layout import Saved
 from .plan import Plan
+from .pool import in_processes, worker_count
 from .reader import load, reported
 from .result import Sweep
 from .store import open_store
-from .workers import Chunks, here, in_processes, on_cluster, worker_count
+from .workers import Chunks, here, on_cluster
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Runner:
         if self.client is not None:
             chunks = on_cluster(tasks, self.client)
         else:
-            chunks = in_processes(tasks, workers) if workers > 1 else here(tasks)
+            chunks = in_processes(evaluate_elsewhere, tasks, workers) if workers > 1 else here(tasks)
         bar = tqdm(
             desc="already saved" if start == plan.grid.size else "resumed" if start else "",
             total=plan.grid.size,

@@ -107,13 +107,16 @@ class RoofMap(Summary):
         return np.concatenate([evaluate(root @ root) for root in (combined(part, group.basis) for part in parts)])
 
     @cached_property
+    def negativity_bound(self) -> np.ndarray:
+        """A weaker proven lower bound, which takes no time."""
+        return self._each(negativity_bound).reshape(self.upper.shape) if self.upper.size else self.upper
+
+    @cached_property
     def lower(self) -> np.ndarray:
         """A witness holds for every state, so a few are proven where the gap is widest, and used everywhere."""
         group, upper = self._search.group, self.upper.ravel()
-        if not len(upper):
-            return self.upper
-        lower, tried = self._each(negativity_bound), np.zeros(len(upper), bool)
-        if (upper - lower).max() > GOAL and (program := two_copies(group)):
+        lower, tried = self.negativity_bound.ravel(), np.zeros(len(upper), bool)
+        if (upper - lower > GOAL).any() and (program := two_copies(group)):
             states = self._each(lambda rho: coordinates(group.basis, rho))
             for _ in range(min(8 + int(len(upper) ** 0.5) // 2, 40) if program.count <= 200 else 4):
                 gaps = np.where(tried, 0, upper - lower)

@@ -92,12 +92,13 @@ class Roof(Summary):
         return self._decomposition[1]
 
     @cached_property
-    def _negativity(self) -> float:
+    def negativity_bound(self) -> float:
+        """A weaker proven lower bound, which takes no time."""
         return float(negativity_bound(self._state.matrix[None])[0])
 
     @cached_property
     def _best_bound(self) -> tuple[float, str]:
-        state, bounds = self._state, [(0.0, "no bound is positive"), (self._negativity, "negativity")]
+        state, bounds = self._state, [(0.0, "no bound is positive"), (self.negativity_bound, "negativity")]
         if len(state.weights) == 1:
             bounds.append((self.upper - 1e-12, "the concurrence of a pure state"))
         if self.upper - max(bounds)[0] > SEPARABLE / 10 and self.upper > SEPARABLE / 2:
@@ -114,9 +115,9 @@ class Roof(Summary):
     @cached_property
     def verdict(self) -> Verdict:
         noise = self._state.noise
-        if self._negativity > noise:
+        if self.negativity_bound > noise:
             return Verdict(
-                "entangled", f"a partial transpose is negative, so the roof is at least {self._negativity:.6g}"
+                "entangled", f"a partial transpose is negative, so the roof is at least {self.negativity_bound:.6g}"
             )
         if self.lower > noise:
             return Verdict("entangled", f"{self._best_bound[1]} proves that the roof is at least {self.lower:.6g}")

@@ -55,11 +55,12 @@ class Sdp:
     def _schur_inverse_root(self, left: Blocks, right: Blocks, part: int) -> np.ndarray:
         from scipy.linalg.lapack import dtrtri
 
-        matrix = np.zeros((self.costs.shape[1],) * 2)
+        pieces = []
         for block, a, b in zip(self.blocks, left, right):
             scaled = a[part] @ (block.reshape(-1, block.shape[-1]) @ b[part]).reshape(block.shape)
-            flat = scaled.reshape(len(block), -1).view(float)
-            matrix += flat @ flat.T
+            pieces.append(scaled.reshape(len(block), -1).view(float))
+        flat = np.concatenate(pieces, axis=1)
+        matrix = flat @ flat.T
         matrix.flat[:: len(matrix) + 1] *= 1 + 2e-15
         return dtrtri(np.linalg.cholesky(matrix), lower=True)[0]
 

@@ -1,0 +1,102 @@
+"""A pool of processes that returns results in order, and never outlives its caller."""
+
+from __future__ import annotations
+
+import multiprocessing.connection
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ..numeric.inputs import whole_number
+
+MAX_WORKERS = 1024
+Task = tuple[Any, ...]  # the arguments of one call
+Results = Generator[Any, None, None]
+
+# In a pool's process, held except while it computes. One that left in the middle of a reply would hang the pool.
+_replying = threading.Lock()
+
+
+def worker_count(workers: int | str) -> int:
+    if isinstance(workers, str) and workers == "all":
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return whole_number("workers, unless it is 'all',", workers, 1, MAX_WORKERS)
+
+
+def in_order(submit: Callable[[Task], Any], tasks: Iterable[Task], workers: Callable[[], int]) -> Results:
+    """Only a few tasks a worker are under way at once, which keeps memory flat."""
+    futures: deque[Any] = deque()
+    for task in tasks:
+        futures.append(submit(task))
+        while len(futures) > 3 * workers():
+            yield futures.popleft().result()
+    while futures:
+        yield futures.popleft().result()
+
+
+def _leave_with_parent(line: Any) -> None:
+    """The line closes when the caller stops, even by kill -9."""
+    multiprocessing.connection.wait([line])
+    parent = multiprocessing.parent_process()
+    while parent and parent.is_alive() and not _replying.acquire(timeout=0.1):
+        pass
+    os._exit(0)
+
+
+def _start_worker(line: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _replying.acquire()
+    threading.Thread(target=_leave_with_parent, args=(line,), daemon=True).start()
+
+
+def _work(function: Callable[..., Any], task: Task) -> Any:
+    _replying.release()
+    try:
+        with threadpool_limits(1):
+            return function(*task)
+    finally:
+        _replying.acquire()
+
+
+@contextmanager
+def _interrupt_held() -> Iterator[None]:
+    """Ctrl-C would otherwise leave a process half started, or reach it while it is importing, with a traceback."""
+    handler, held = signal.getsignal(signal.SIGINT), []
+    if not hasattr(signal, "pthread_sigmask") or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: held.append(True))  # another thread may still take the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # a new process inherits this
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.signal(signal.SIGINT, handler or signal.SIG_DFL)
+        if held:
+            signal.raise_signal(signal.SIGINT)
+
+
+def in_processes(function: Callable[..., Any], tasks: Iterable[Task], workers: int) -> Results:
+    context = multiprocessing.get_context("spawn")  # a fork would inherit threads, and the lock on the file
+    theirs, ours = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(workers, context, _start_worker, (theirs,))
+
+    def submit(task: Task) -> Any:
+        with _interrupt_held():
+            return pool.submit(_work, function, task)
+
+    try:
+        with pool, theirs, ours:  # the line closes first, so the pool does not wait for tasks that nobody wants
+            yield from in_order(submit, tasks, lambda: workers)
+    except BrokenExecutor:
+        raise BrokenExecutor(
+            "a worker process died: it was killed, ran out of memory, "
+            'or belongs to a script that asks for workers outside `if __name__ == "__main__":`'
+        ) from None

@@ -5,8 +5,9 @@ import pytest
 from support import ROWS, concurrence, derived, hamiltonian, thermal, wootters
 
 import symbolic_cs as sc
+from symbolic_cs.numeric.roof.sdp import Sdp
 from symbolic_cs.numeric.roof.thermal import group_of
-from symbolic_cs.numeric.roof.two_copy import two_copies
+from symbolic_cs.numeric.roof.two_copy import _second_moments, two_copies
 
 POINT = {"J1": 1, "J2": 0.3, "J4": 0.5, "T": 0.2}
 TRIANGLE = [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
@@ -106,8 +107,6 @@ def test_witnesses_stay_below_the_concurrence(name):
 
 
 def test_the_certificate_corrects_a_wrong_solver(monkeypatch):
-    from symbolic_cs.numeric.roof.sdp import Sdp
-
     genuine = Sdp.solve
     monkeypatch.setattr(Sdp, "solve", lambda *a: [p._replace(y=1.1 * p.y) for p in genuine(*a)])
     d = derived("line")
@@ -138,3 +137,11 @@ def test_bad_input():
         derived("line").roof_threshold(T=1)
     with pytest.raises(sc.LimitError, match="limited to 6 spins"):
         sc.derive("ring-7").roof(J1=1, T=1)
+
+
+def test_second_moments_of_a_pure_state_have_rank_one():
+    state = np.random.default_rng(0).normal(size=(4, 2)) @ [1, 1j]
+    a, b = np.triu_indices(4)
+    double, rho = state[a] * state[b] * np.where(a == b, 1, np.sqrt(2)), np.outer(state, state.conj())
+    x = (rho.real + rho.imag).ravel()
+    assert _second_moments(np.outer(double, double.conj())[None], 4)[0] == pytest.approx(np.outer(x, x))

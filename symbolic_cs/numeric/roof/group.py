@@ -71,8 +71,11 @@ class Group:
             weights, spinors = zip(*symmetry.rotation_rule(copies * size))
             return np.array(weights), frame @ np.array([reduce(np.kron, [u] * size) for u in spinors]) @ frame.conj().T
 
-        matrices = np.array([frame @ op.on_array(frame.conj().T) for op in symmetry.operations])
-        return Group(matrices, np.array([op.antiunitary for op in symmetry.operations]), rotations)
+        operations = symmetry.operations
+        if symmetry.continuous == "isotropic":  # those that differ by a rotation give the same orbit
+            operations = list({(op.sites, op.antiunitary): op for op in operations}.values())
+        matrices = np.array([frame @ op.on_array(frame.conj().T) for op in operations])
+        return Group(matrices, np.array([op.antiunitary for op in operations]), rotations)
 
     def inside(self, support: np.ndarray) -> Group | None:
         """The group on the span of orthonormal columns, or None if it does not keep that span."""

@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..measure import measure
-from .group import Group, combined, coordinates, hermitian_basis, mixture, orthonormalize, spanning_states
+from .group import Group, combined, coordinates, mixture, orthonormalize, spanning_states
 from .sdp import Point, Sdp
 from .search import State
 
@@ -36,9 +36,21 @@ def _invariant_subspace(matrices: np.ndarray, vector: np.ndarray) -> np.ndarray:
         span = images @ axes[:, kept] / np.sqrt(squares[kept])
 
 
-def _blocks(samples: np.ndarray, combinations: np.ndarray) -> list[np.ndarray]:
-    """One copy of each block of the combined samples. A poor split could weaken the bound, but not falsify it."""
-    probes = combined(np.random.default_rng(0).normal(size=(6, len(combinations))) @ combinations, samples)
+def _second_moments(doubles: np.ndarray, dimension: int) -> np.ndarray:
+    """The linear map that takes two copies of a density rho to x x^T, where x lists Re rho + Im rho."""
+    a, b = np.triu_indices(dimension)
+    index = np.zeros((dimension, dimension), int)
+    index[a, b] = index[b, a] = np.arange(len(a))
+    scale, moments = np.where(a == b, 1, np.sqrt(0.5)), np.empty((len(doubles), *[dimension] * 4))
+    for moment, double in zip(moments, doubles):
+        products = (double * np.outer(scale, scale))[index[:, None, :, None], index[None, :, None, :]]  # rho_ij rho_kl
+        moment[:] = products.imag + products.swapaxes(2, 3).real
+    return moments.reshape(len(doubles), dimension**2, -1)
+
+
+def _blocks(matrices: np.ndarray) -> list[np.ndarray]:
+    """One copy of each block that the matrices share. A poor split could weaken the bound, but not falsify it."""
+    probes = combined(np.random.default_rng(0).normal(size=(6, len(matrices))), matrices)
     probes /= np.abs(probes).max()
     values, vectors = np.linalg.eigh(probes[0])
     seen, spans = np.array([np.inf]), []
@@ -50,9 +62,9 @@ def _blocks(samples: np.ndarray, combinations: np.ndarray) -> list[np.ndarray]:
     for span in sorted(spans, key=lambda span: span.shape[1]):  # tiny blocks cost more in calls than in arithmetic
         joins = merged and merged[-1].shape[1] + span.shape[1] <= 10
         merged.append(np.concatenate([merged.pop(), span], axis=1) if joins else span)
-    images = (samples.reshape(-1, len(values)) @ np.hstack(merged)).reshape(len(samples), len(values), -1)
+    images = (matrices.reshape(-1, len(values)) @ np.hstack(merged)).reshape(len(matrices), len(values), -1)
     parts = np.split(images, np.cumsum([span.shape[1] for span in merged[:-1]], dtype=int), axis=2)
-    blocks = [combined(combinations, span.conj().T @ part) for span, part in zip(merged, parts)]
+    blocks = [span.conj().T @ part for span, part in zip(merged, parts)]
     return [np.ascontiguousarray(b.real) if np.abs(b.imag).max() < 1e-9 else b for b in blocks]
 
 
@@ -74,22 +86,18 @@ class TwoCopies:
     def __init__(self, group: Group, count: int, support: np.ndarray) -> None:
         """`group` acts on the coordinates of the orthonormal columns of `support`."""
         self.group, self.count, self.size = group, count, len(support).bit_length() - 1
-        observables = hermitian_basis(group.dimension)
         a, b = np.triu_indices(group.dimension)
         states = spanning_states(count, group.dimension)
         doubles = np.empty((len(states), len(a), len(a)), complex)
-        moments, singles = np.empty((len(states), len(observables), len(observables))), []
-        for k, state in enumerate(states):
+        for double, state in zip(doubles, states):
             weights, images = group.orbit(state, 2)
-            doubles[k] = mixture(weights, images[:, a] * images[:, b] * np.where(a == b, 1, np.sqrt(2)))
-            moments[k] = mixture(weights, coordinates(observables, images[:, :, None] * images.conj()[:, None]))
-            singles.append(mixture(weights, images))
+            double[:] = mixture(weights, images[:, a] * images[:, b] * np.where(a == b, 1, np.sqrt(2)))
         self.matrices, combinations = orthonormalize(doubles, count)
         self.traces = np.trace(self.matrices, axis1=1, axis2=2).real
         self.squares = combinations @ measure(self.size)(states @ support.T) ** 2
-        self.link = (combinations @ coordinates(group.basis, np.array(singles))).T
-        self.moment_blocks = _blocks(moments, combinations)
-        self.blocks = self.moment_blocks + _blocks(doubles, combinations)
+        self.link = (combinations @ coordinates(group.basis, states[:, :, None] * states.conj()[:, None])).T
+        self.moment_blocks = _blocks(_second_moments(self.matrices, group.dimension))
+        self.blocks = self.moment_blocks + _blocks(self.matrices)
 
     def _margin(self, costs: np.ndarray, point: Point) -> float:
         """A number below <C - W> in every pure state, whatever `point` is. It uses none of the solver's claims."""

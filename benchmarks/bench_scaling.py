@@ -29,10 +29,12 @@ def first_point(name):
     d = sc.derive(cube if name == "cube" else name)
     rng = np.random.default_rng(0)
     d.cs(T=0.2, **{symbol.name: rng.uniform(-1, 1) for symbol in d.couplings})
-    first, count = time.perf_counter(), {2: 10**5, 3: 10**5, 4: 5000, 5: 200, 6: 10}.get(d.size, 1)
-    d.cs(T=0.2, **{symbol.name: rng.uniform(-1, 1, count) for symbol in d.couplings})
-    further, memory = (time.perf_counter() - first) / count, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"| {name} | {d.size} | {d.group.component_count} | {first - start:.1f} | {memory:.0f} | {further:.2g} |")
+    first, count = time.perf_counter() - start, {2: 10**5, 3: 10**5, 4: 5000, 5: 200, 6: 10}.get(d.size, 1)
+    for _ in range(1 + (count > 1000)):  # the first large batch also prunes the eta columns
+        start = time.perf_counter()
+        d.cs(T=0.2, **{symbol.name: rng.uniform(-1, 1, count) for symbol in d.couplings})
+    further, memory = (time.perf_counter() - start) / count, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"| {name} | {d.size} | {d.group.component_count} | {first:.1f} | {memory:.0f} | {further:.2g} |")
 
 
 if __name__ == "__main__" and len(sys.argv) > 1:

@@ -162,7 +162,7 @@ class Derivation(Summary):
         return thermal_roof(self._model, point, seed)
 
     def roof_threshold(self, /, *, seed: int = 0, **couplings: Any) -> RoofThreshold:
-        """A bracket on the temperature at which entanglement ends."""
+        """A bracket on the temperature at which entanglement ends, or falls below 1e-6."""
         check_size(self.size)
         return roof_threshold(self._model, couplings, seed)
 

@@ -145,3 +145,21 @@ def test_second_moments_of_a_pure_state_have_rank_one():
     double, rho = state[a] * state[b] * np.where(a == b, 1, np.sqrt(2)), np.outer(state, state.conj())
     x = (rho.real + rho.imag).ravel()
     assert _second_moments(np.outer(double, double.conj())[None], 4)[0] == pytest.approx(np.outer(x, x))
+
+
+@pytest.mark.filterwarnings("ignore::symbolic_cs.Notice")
+@pytest.mark.parametrize("field", [1e-3, 1e-5, 1e-9, 1e-12])
+def test_rounding_of_close_levels_is_not_called_entanglement(field):
+    couplings = {"J": "S1.S2 + S2.S3", "hx": "S1x + S2x + S3x", "hz": "S1z + S2z + S3z"}
+    d = sc.derive(sc.Cluster([[0, 0, k] for k in range(3)], spin="isotropic", couplings=couplings))
+    at = {"J": -1, "hx": field, "hz": 0.7 * field}  # the ground state is a product
+    assert d.roof(**at, T=0).lower == d.roof(**at, T=[0]).lower[0] == d.truncated(keep=1, **at, T=0).lower == 0
+
+
+def test_a_strong_field_hides_the_end_of_entanglement_and_says_so():
+    d = sc.derive(sc.Cluster([[0, 0, 0], [0, 0, 1]], spin="isotropic", couplings={"J": "S1.S2", "h": "S1z + S2z"}))
+    bracket = d.roof_threshold(J=1, h=3)
+    assert bracket.lower <= 1 / np.log(3) <= bracket.upper
+    for field in (11, 20):
+        with pytest.warns(sc.Notice, match="strong field"):
+            d.roof_threshold(J=1, h=field)

@@ -149,3 +149,24 @@ def test_what_is_no_state(state, message):
 def test_what_is_no_symmetry(symmetry, message):
     with pytest.raises(sc.InputError, match=message):
         sc.roof(W, symmetry)
+
+
+@pytest.mark.parametrize(("tilt", "noise"), [(0.01, 1e-8), (0.03, 5e-7), (0.001, 1e-12)])
+def test_noise_on_a_separable_state_is_not_called_entanglement(tilt, noise):
+    spinors = [np.array([1, tilt * 1j**k]) / np.hypot(1, tilt) for k in range(4)]
+    products, singlet = np.array([np.kron(s, s) for s in spinors]), np.array([0, 1, -1, 0]) / np.sqrt(2)
+    assert sc.roof(products.T @ products.conj() / 4 - noise * np.outer(singlet, singlet)).verdict.kind != "entangled"
+
+
+def test_rounded_decimals_are_not_called_entanglement():
+    rng = np.random.default_rng(1)
+    for _ in range(30):
+        rho = sum(np.kron(random_density(rng, 2, 1), random_density(rng, 2, 1)) for _ in range(3)) / 3
+        assert sc.roof(rho.round(8)).verdict.kind != "entangled"
+
+
+def test_a_stated_symmetry_costs_no_bound():
+    tensors = np.random.default_rng(0).normal(size=(3, 2, 2, 4, 2)) @ [1, 1j]
+    vectors = np.linalg.qr((tensors + tensors.swapaxes(1, 2)).reshape(3, 16).T)[0]
+    result = sc.roof((vectors * [0.6, 0.3998, 2e-4]) @ vectors.conj().T, [[2, 1, 3, 4]])
+    assert result.upper - result.lower < 1e-3

@@ -111,6 +111,7 @@ def truncate(model: Model, point: Mapping[str, Any], rule: CostRule, keep: int) 
     full = model.columns.program(spectrum.eigen, weights[:, None], costs[:, None])
     losses = np.zeros(len(low))
     np.maximum.at(losses, full.matrix[: len(low), :, 0].argmax(axis=0), y @ rows * full.units[:, 0])
-    lower = y[: len(low)] @ weights - losses.sum()
-    upper = part + float(costs[~low] @ weights[~low])
+    rounding = float(model.rounding(spectrum)[0])
+    lower = y[: len(low)] @ weights - losses.sum() - rounding
+    upper = part + float(costs[~low] @ weights[~low]) + rounding
     return Truncation(part / (1 - dropped), float(np.clip(lower, 0, upper)), upper, int(low.sum()), dropped)

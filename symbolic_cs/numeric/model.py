@@ -26,8 +26,9 @@ class Spectrum:
     eigen: list[Eigen]
     energies: np.ndarray
     weights: np.ndarray
-    unresolved: np.ndarray  # [point]: rounding of the energies could show in the weights
-    fragile: np.ndarray  # [point]: that, or rounding of the eigenvectors could show in C_s
+    gaps: np.ndarray  # above the ground level, in units of the Hamiltonian's size
+    coldness: np.ndarray  # [point]: that size over T
+    fragile: np.ndarray  # [point]: rounding of the spectrum could show in C_s
 
 
 class Model:
@@ -73,11 +74,19 @@ class Model:
         fragile = coldness > 1e7
         if fragile.any():
             fragile &= ((gaps > 0) & (weights > 1e-10)).any(axis=0)
-        unresolved = fragile.copy()
         for e, part in zip(eigen, self.by_block(weights)):
             if np.any(e.fragile):
                 fragile |= (e.fragile & (part > 1e-10)).any(axis=0)
-        return Spectrum(eigen, energies * scale, weights, unresolved, fragile)
+        return Spectrum(eigen, energies * scale, weights, gaps, coldness, fragile)
+
+    def rounding(self, spectrum: Spectrum) -> np.ndarray:
+        """For each point, how far rounding of H can move a mean concurrence: 4 times what it does to rho^(1/2)."""
+        squares = spectrum.coldness**2 * (spectrum.weights * (spectrum.gaps > 0)).sum(axis=0)
+        for gaps, roots in zip(self.by_block(spectrum.gaps), self.by_block(np.sqrt(spectrum.weights))):
+            apart = np.abs(gaps[:, None] - gaps)
+            slopes = (roots[:, None] - roots) / np.where(apart > RESOLUTION, apart, np.inf)
+            squares += (slopes**2).sum(axis=(0, 1))
+        return 4e-15 * np.sqrt(squares)
 
     def by_block(self, levels: np.ndarray) -> list[np.ndarray]:
         return np.split(levels, np.cumsum([block.copies for block in self.blocks[:-1]]))

@@ -77,13 +77,13 @@ class Group:
         matrices = np.array([frame @ op.on_array(frame.conj().T) for op in operations])
         return Group(matrices, np.array([op.antiunitary for op in operations]), rotations)
 
-    def inside(self, support: np.ndarray) -> Group | None:
-        """The group on the span of orthonormal columns, or None if it does not keep that span."""
+    def inside(self, support: np.ndarray) -> Group:
+        """The group on the span of orthonormal columns; the trivial one, if rounding keeps that span from it."""
         right = np.where(self.antiunitary[:, None, None], support.conj(), support)
         matrices, turns = support.conj().T @ self.matrices @ right, self.rule(1)[1] @ support
         leaks = (self.matrices @ right - support @ matrices, turns - support @ (support.conj().T @ turns))
         if max(np.abs(leak).max() for leak in leaks) > 1e-13:
-            return None
+            return Group(np.eye(support.shape[1], dtype=complex)[None], np.zeros(1, bool))
         return Group(
             matrices, self.antiunitary, lambda k: (self.rule(k)[0], support.conj().T @ self.rule(k)[1] @ support)
         )

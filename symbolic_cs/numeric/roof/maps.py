@@ -93,9 +93,11 @@ class MapSearch:
 class RoofMap(Summary):
     """Arrays with lower <= convex roof <= upper. `lower` is proven, and computed when first read."""
 
-    def __init__(self, group: Group, roots: np.ndarray, ceiling: np.ndarray, tight: np.ndarray, seed: int) -> None:
+    def __init__(
+        self, group: Group, roots: np.ndarray, rounding: np.ndarray, ceiling: np.ndarray, tight: np.ndarray, seed: int
+    ) -> None:
         """`ceiling` is a known upper bound in the shape of the map, which needs no search where it is `tight`."""
-        self._search, flat = MapSearch(group, roots, seed), ceiling.ravel()
+        self._search, self._rounding, flat = MapSearch(group, roots, seed), rounding, ceiling.ravel()
         if len(open_points := np.flatnonzero(~tight)):
             self._search.run(open_points)
         self.upper = np.minimum(self._search.best.value, flat).reshape(ceiling.shape)
@@ -109,7 +111,8 @@ class RoofMap(Summary):
     @cached_property
     def negativity_bound(self) -> np.ndarray:
         """A weaker proven lower bound, which takes no time."""
-        return self._each(negativity_bound).reshape(self.upper.shape) if self.upper.size else self.upper
+        bound = self._each(negativity_bound) - self._rounding if self.upper.size else self.upper
+        return bound.clip(0).reshape(self.upper.shape)
 
     @cached_property
     def lower(self) -> np.ndarray:
@@ -123,7 +126,8 @@ class RoofMap(Summary):
                 if gaps[point := int(gaps.argmax())] <= GOAL:
                     break
                 witness = program.witness(combined(states[point], group.basis), self._search.members(point))
-                lower, tried[point] = np.maximum(lower, states @ coordinates(group.basis, witness)), True
+                proven = states @ coordinates(group.basis, witness) - self._rounding
+                lower, tried[point] = np.maximum(lower, proven), True
         return checked_lower(lower, upper).reshape(self.upper.shape)
 
     def _summary(self) -> tuple[str, list[tuple[str, str]]]:

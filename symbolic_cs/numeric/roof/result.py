@@ -94,17 +94,17 @@ class Roof(Summary):
     @cached_property
     def negativity_bound(self) -> float:
         """A weaker proven lower bound, which takes no time."""
-        return float(negativity_bound(self._state.matrix[None])[0])
+        return max(float(negativity_bound(self._state.matrix[None])[0]) - self._state.rounding, 0.0)
 
     @cached_property
     def _best_bound(self) -> tuple[float, str]:
         state, bounds = self._state, [(0.0, "no bound is positive"), (self.negativity_bound, "negativity")]
         if len(state.weights) == 1:
-            bounds.append((self.upper - 1e-12, "the concurrence of a pure state"))
+            bounds.append((self.upper - 1e-12 - state.rounding, "the concurrence of a pure state"))
         if self.upper - max(bounds)[0] > SEPARABLE / 10 and self.upper > SEPARABLE / 2:
-            bounds.append((wootters_bound(state), "Wootters' formula, form by form"))
+            bounds.append((wootters_bound(state) - state.rounding, "Wootters' formula, form by form"))
         if self.upper - max(bounds)[0] > CLOSE:
-            bounds.append((two_copy_bound(state, self._members), "the two-copy program"))
+            bounds.append((two_copy_bound(state, self._members) - state.rounding, "the two-copy program"))
         return max(bounds, key=lambda bound: bound[0])
 
     @property
@@ -114,17 +114,19 @@ class Roof(Summary):
 
     @cached_property
     def verdict(self) -> Verdict:
+        # Noise moves the negativity in proportion, but the roof as its root. Rounded decimals may leave no trace.
         noise = self._state.noise
-        if self.negativity_bound > noise:
-            return Verdict(
-                "entangled", f"a partial transpose is negative, so the roof is at least {self.negativity_bound:.6g}"
-            )
-        if self.lower > noise:
+        floor = SEPARABLE if noise else 0
+        if self.negativity_bound > max(6 * noise, floor):
+            least = f"the roof is at least {self.negativity_bound:.6g}"
+            return Verdict("entangled", f"a partial transpose is negative, so {least}")
+        if self.lower > max(4 * noise**0.5, floor):
             return Verdict("entangled", f"{self._best_bound[1]} proves that the roof is at least {self.lower:.6g}")
         if self.upper <= SEPARABLE:
             found = f"weights and states have mean concurrence {self.upper:.1e}"
             return Verdict("separable", f"within a tolerance of {SEPARABLE:g}; {found}")
-        return Verdict("undecided", f"no bound proves entanglement, and the best decomposition has {self.upper:.6g}")
+        doubt = "noise in the state could account for the lower bound" if self.lower else "no bound is positive"
+        return Verdict("undecided", f"{doubt}, and the best decomposition has {self.upper:.6g}")
 
     @cached_property
     def witness(self) -> Witness:

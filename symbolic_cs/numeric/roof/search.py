@@ -46,7 +46,8 @@ class State:
     weights: np.ndarray
     support: np.ndarray
     group: Group
-    noise: float = 0.0  # how well the caller's own state is known
+    rounding: float = 0.0  # how far rounding in computing rho may have moved its roof
+    noise: float = 0.0  # for a state that a user gave: the trace norm of what it may be off by
 
     @property
     def root(self) -> np.ndarray:

@@ -80,7 +80,7 @@ def _state(given: Any, limit: int, symmetry: Any = None) -> State:
     if not group.trivial and not kept.all() and weights[kept][0] < 1e-4:
         # So small a gap leaves the support unsure, and it has to be invariant.
         weights, kept = np.maximum(weights, floor), np.ones_like(kept)
-    return State(weights[kept] / weights[kept].sum(), vectors[:, kept], group, len(rho) * max(noise, skew, floor))
+    return State(weights[kept] / weights[kept].sum(), vectors[:, kept], group, noise=len(rho) * max(noise, skew, floor))
 
 
 def roof(state: Any, symmetry: Any = None, seed: int = 0) -> Roof:

@@ -16,7 +16,7 @@ from ..inputs import CostRule, Points, read_seed
 from ..model import Model, Spectrum
 from .group import Group, coordinates
 from .maps import RoofMap
-from .result import Roof
+from .result import SEPARABLE, Roof
 from .search import State
 
 MAX_SPINS = 6
@@ -37,22 +37,25 @@ def group_of(model: Model) -> Group:
     return Group.of(model.exact.symmetry)
 
 
-def _warn_if_fragile(spectrum: Spectrum) -> None:
-    if spectrum.unresolved.any():
-        notify("T is so far below the couplings that rounding of nearly equal levels may show in the roof")
+def _rounding(model: Model, spectrum: Spectrum) -> np.ndarray:
+    rounding = model.rounding(spectrum)
+    if rounding.max() > SEPARABLE:
+        notify(f"levels are so close, and T so low, that rounding may move the roof by {rounding.max():.0e}")
+    return rounding
 
 
 def thermal_state(model: Model, spectrum: Spectrum) -> State:
-    """At the spectrum's first point. A weight below 1e-16 could move the roof by 1e-8 at most."""
+    """At the spectrum's first point. Weights below 1e-20 are dropped, which counts as rounding."""
     support = np.concatenate(model.eigenstates(spectrum), axis=1)[0].T
     weights = np.repeat(spectrum.weights[:, 0] / model.degeneracies, model.degeneracies)
-    return State(weights[weights > 1e-16], support[:, weights > 1e-16], group_of(model))
+    kept = weights > 1e-20
+    rounding = float(_rounding(model, spectrum)[0] + 4 * np.sqrt(weights[~kept].sum()))
+    return State(weights[kept], support[:, kept], group_of(model), rounding)
 
 
 def roof_at(model: Model, values: np.ndarray, seed: int) -> Roof:
     """For values [couplings then T, 1]. The search has to beat the decomposition behind the least C_s."""
     solved = solver.solve(model, model.columns, values, LEAST)
-    _warn_if_fragile(solved.spectrum)
     pairs = zip(model.blocks, solved.spectrum.eigen)
     least = [block.least_states(e.vectors[:, : block.copies, 0], model.measures(LEAST)) for block, e in pairs]
     kept, q = solved.solution.slack * solved.spectrum.weights, solved.solution.x * solved.program.units
@@ -68,15 +71,15 @@ def roof_map(model: Model, points: Points, seed: int) -> RoofMap:
     if count * group.dimension**2 > MAX_MAP_ENTRIES:
         limit = MAX_MAP_ENTRIES // group.dimension**2
         raise LimitError(f"one roof map of {model.size} spins is limited to {limit} points; sweep works in chunks")
-    roots, single = np.empty((count, len(group.basis))), np.empty(count, bool)
+    roots, rounding, single = np.empty((count, len(group.basis))), np.empty(count), np.empty(count, bool)
     for part, values in points.chunks(1 + 500_000 // group.dimension**2):
         spectrum = model.spectrum(values)
-        _warn_if_fragile(spectrum)
+        rounding[part] = _rounding(model, spectrum)
         weights = np.sqrt(spectrum.weights * model.degeneracies[:, None])
         roots[part] = coordinates(group.basis, model.density(replace(spectrum, weights=weights)))
         single[part] = spectrum.weights.max(axis=0) > 1 - 1e-9  # the least cost is the roof of one level
     ceiling = solver.cs(model, points, LEAST)
-    return RoofMap(group, roots, ceiling, single | (ceiling.ravel() < 1e-9), seed)
+    return RoofMap(group, roots, rounding, ceiling, single | (ceiling.ravel() < 1e-9), seed)
 
 
 def thermal_roof(model: Model, point: Mapping[str, Any], seed: int) -> Roof | RoofMap:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...display import Summary
-from ...errors import InputError
+from ...errors import InputError, notify
 from ..inputs import Points, read_seed
-from ..model import Model
+from ..model import Model, Spectrum
 from .bounds import negativity_bound
 from .result import SEPARABLE, Roof
 from .thermal import group_of, roof_at
@@ -33,9 +34,10 @@ class RoofThreshold(Summary):
 
     def _summary(self) -> tuple[str, list[tuple[str, str]]]:
         proven = f"at T = {self.lower:.6g}" if self.lower else "at no T > 0"
-        return "The temperature at which entanglement ends", [
+        above = f"T = {self.upper:.6g}, and at " if self.upper else ""
+        return f"The temperature at which entanglement ends, or falls below {SEPARABLE:g}", [
             ("proven entangled", proven),
-            (f"separable within {SEPARABLE:g}", f"at T = {self.upper:.6g}, and at every T sampled above"),
+            (f"separable within {SEPARABLE:g}", f"at {above}every T sampled{' above' * bool(above)}"),
         ]
 
 
@@ -63,27 +65,26 @@ class _Ray:
     def _values(self, temperatures: Any) -> np.ndarray:
         return np.vstack([np.repeat(self.couplings, np.size(temperatures), axis=1), temperatures])
 
-    def states(self, temperatures: Any) -> np.ndarray:
-        return self.model.density(self.model.spectrum(self._values(temperatures)))
+    def spectrum(self, temperatures: Any) -> Spectrum:
+        return self.model.spectrum(self._values(temperatures))
 
     def roof(self, temperature: float) -> Roof:
         return roof_at(self.model, self._values(temperature), self.seed)
 
     def last_positive(self, bound: Callable[[np.ndarray], np.ndarray]) -> float:
         """The highest temperature found at which a lower bound is positive, or 0."""
+
+        def positive(temperatures: Any) -> np.ndarray:
+            spectrum = self.spectrum(temperatures)
+            return bound(self.model.density(spectrum)) > self.model.rounding(spectrum)
+
         fine = np.geomspace(self.temperatures[0], self.temperatures[-1], 6 * len(self.temperatures))
-        for k in np.flatnonzero(bound(self.states(fine)) > 0)[:1]:
-            return _bisect(lambda t: bound(self.states(t))[0] > 0, fine[k], fine[k - 1], 1e-9)[0]
+        for k in np.flatnonzero(positive(fine))[:1]:
+            return _bisect(lambda t: positive(t)[0], fine[k], fine[k - 1], 1e-9)[0]
         return 0.0
 
 
-def roof_threshold(model: Model, couplings: Mapping[str, Any], seed: int) -> RoofThreshold:
-    if "T" in couplings:
-        raise InputError("roof_threshold searches over T; give only the couplings")
-    values, group = Points.read(model.names, {**couplings, "T": 1}).single("roof_threshold"), group_of(model)
-    ray = _Ray(model, values, read_seed(seed))
-    if not len(ray.temperatures):
-        return RoofThreshold(0.0, 0.0)
+def _bracket(ray: _Ray) -> RoofThreshold:
     lower = ray.last_positive(negativity_bound)
 
     def undecided(temperature: float) -> bool:
@@ -94,9 +95,28 @@ def roof_threshold(model: Model, couplings: Mapping[str, Any], seed: int) -> Roo
         return RoofThreshold(0.0, 0.0)
     upper = _bisect(undecided, max(ray.temperatures[first], lower), ray.temperatures[first - 1], PRECISION)[1]
     # A witness from just below the end stays positive nearly up to it.
-    for temperature in upper * np.array([0.98, 0.9, 0.7, 0.4]):
-        if lower > min(temperature * 1.018, upper * (1 - 2 * PRECISION)) or not (program := two_copies(group)):
+    for share in (0.98, 0.9, 0.7, 0.4):
+        if lower > 1.018 * share * upper or not (program := two_copies(group_of(ray.model))):
             break
-        witness = program.witness(ray.states(temperature)[0], ray.roof(temperature)._members)
-        lower = max(lower, ray.last_positive(lambda rho, w=witness: np.tensordot(rho, w.conj(), 2).real))  # type: ignore[misc]
-    return RoofThreshold(lower, max(upper, lower))
+        roof = ray.roof(share * upper)
+        witness = program.witness(roof._state.matrix, roof._members)
+        lower = max(lower, ray.last_positive(partial(_expectation, witness)))
+    if lower >= upper:  # the witness sees less than the tolerance
+        upper = next(t for t in (lower * (1 + PRECISION), *ray.temperatures[::-1]) if not undecided(t))
+    return RoofThreshold(lower, float(upper))
+
+
+def _expectation(operator: np.ndarray, states: np.ndarray) -> np.ndarray:
+    return np.tensordot(states, operator.conj(), 2).real
+
+
+def roof_threshold(model: Model, couplings: Mapping[str, Any], seed: int) -> RoofThreshold:
+    if "T" in couplings:
+        raise InputError("roof_threshold searches over T; give only the couplings")
+    ray = _Ray(model, Points.read(model.names, {**couplings, "T": 1}).single("roof_threshold"), read_seed(seed))
+    if not len(ray.temperatures):
+        return RoofThreshold(0.0, 0.0)
+    bracket = _bracket(ray)
+    if model.exact.symmetry.time_reversal is None and ray.spectrum(bracket.upper).weights.min() < 1e-8:
+        notify(f"a strong field can leave entanglement below the tolerance of {SEPARABLE:g} at higher T than this")
+    return bracket

@@ -141,8 +141,7 @@ def two_copy_bound(state: State, members: np.ndarray) -> float:
     for floor in (1e-11, 1e-9, 1e-7, 1e-6, 1e-5, 1e-4):
         kept = state.weights > floor
         support, dropped = state.support[:, kept], state.weights[~kept].sum()
-        group = state.group.inside(support) if kept.sum() < state.group.dimension else None
-        if group and (program := _program(group, support)):
+        if kept.sum() < state.group.dimension and (program := _program(state.group.inside(support), support)):
             rho = np.diag(state.weights[kept])
             return float(np.vdot(program.witness(rho, members), rho).real - 4 * np.sqrt(dropped) - 2 * dropped)
         if program := two_copies(state.group):

@@ -78,14 +78,14 @@ def test_spin_terms_equal_their_matrices(text, plain):
         ("S1z*S4z", "site 4 is out of range: the sites are 1 to 3, at character 5"),
         ("S0z", "site 0 is out of range"),
         ("S1z*S2", "needs a component"),
-        ("S1×S2", "needs a component"),
+        ("S1×S2", "cross product out"),
         ("S1.S2z", "between whole spins"),
-        ("S1.(S2 + S3)", "only a cross product"),
+        ("S1.(S2 * S3)", "closing parenthesis"),
         ("(S1z", "closing parenthesis"),
         ("S1z)", r"unexpected '\)'"),
         ("0,5*S1z", "decimal point"),
         ("1 000", "unexpected '000'"),
-        ("J*S1z", "unknown name 'j'"),
+        ("J*S1z", "unknown name 'J'"),
         ("cos 2pi", "in parentheses"),
         ("1/S1z", "a number is needed"),
         ("1/(1 - 1)", "division by zero"),
@@ -122,3 +122,25 @@ def test_random_text_is_read_or_refused():
             continue
         read += 1
     assert 200 < read < 2000
+
+
+def test_an_uncertainty_is_not_a_factor():
+    with pytest.warns(sc.Notice, match="uncertainties") as caught:
+        assert (
+            parse("4.50(3)*S1.S2 + 1.2(11)e-1 S1z", "J", 2).operator == parse("4.5 S1.S2 + 0.12 S1z", "J", 2).operator
+        )
+    assert caught[0].filename == __file__
+    with pytest.raises(sc.InputError, match="uncertainty or a product"):
+        parse("12(3)", "x")
+
+
+def test_a_dot_product_with_a_sum():
+    assert parse("S1.(S2+S3-S2 x S4)", "J", 4).operator == parse("S1.S2 + S1.S3 - S1.(S2 x S4)", "J", 4).operator
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"), [("J*S1.S2", "already multiplies"), ("(S1 x S2)_z", "S1y.S2x"), ("4K", "'K'")]
+)
+def test_slips_get_a_hint(text, hint):
+    with pytest.raises(sc.InputError, match=hint):
+        parse(text, "coupling J", 2)

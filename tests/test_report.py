@@ -89,7 +89,7 @@ def test_the_density_has_the_papers_order_and_blank_zeros():
 def test_a_wide_table_keeps_every_cell():
     rows = [[f"row{i}", *(f"cell{i}x{j}y" for j in range(40))] for i in range(5)]
     source = latex.table([f"head{j}" for j in range(41)], rows)
-    assert source.count(r"\begin{longtable}") > 1
+    assert source.count(r"\toprule") > 1
     assert all(source.count(cell) == 1 for row in rows for cell in row[1:])
 
 

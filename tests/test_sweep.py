@@ -187,3 +187,14 @@ def test_progress_goes_to_stderr_on_request(capsys):
     Runner(progress=True).to_memory(plan)
     out, err = capsys.readouterr()
     assert not out and "7/7" in err
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_few_temperatures_as_curves(order):
+    result = sc.sweep("dimer", J1=1, **dict([("J2", "0:2:11"), ("T", [0.1, 0.5, 1])][::order]))
+    lines = result.plot(curves=True).get_lines()
+    assert [line.get_label() for line in lines] == ["$T$ = 0.1", "$T$ = 0.5", "$T$ = 1"]
+    assert lines[1].get_ydata() == pytest.approx(sc.derive("dimer").cs(J1=1, J2=result["J2"], T=0.5))
+    assert min(*result.plot().get_xlim(), *result.plot().get_ylim()) == 0
+    with pytest.raises(sc.InputError, match="savefig"):
+        result.plot("picture.png")

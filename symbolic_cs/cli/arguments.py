@@ -46,6 +46,8 @@ def read_assignments(derivation: Derivation, words: Sequence[str]) -> dict[str, 
         name = unicodedata.normalize("NFKC", name).strip()
         if not equals or not name:
             raise InputError(f"expected NAME=VALUE, not {word!r}; the names are {', '.join(known)}")
+        if "=" in text:
+            raise InputError(f"{word!r} holds several values; put spaces between them")
         alike = [other for other in known if other.casefold() == name.casefold()]
         name = alike[0] if len(alike) == 1 else name
         if name not in known:

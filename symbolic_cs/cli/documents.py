@@ -63,6 +63,8 @@ def derive(system: str, kind: str | None, part: str | None, document: bool, out:
     kind = kind or ("latex" if document else _FORMATS.get(Path(out or "").suffix.lower(), "text"))
     if document and kind != "latex":
         raise InputError(f"--document is for LaTeX, not for --format {kind}")
+    if path and path.suffix.lower() == ".pdf":
+        raise InputError("derive writes no PDF; use --document --out FILE.tex, and run pdflatex on that")
     d = derivation.derive(system)
     if kind == "json":
         text = json.dumps(d.as_dict(part), indent=2, allow_nan=False)

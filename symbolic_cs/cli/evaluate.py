@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 import math
+import sys
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -11,6 +13,7 @@ import click
 from ..errors import InputError
 from ..version import __version__
 from . import arguments
+from .program import waiting
 
 JSON_FORMAT = 1
 
@@ -72,32 +75,38 @@ def evaluate(
     point = _read_point(arguments.read_assignments(d, assignments), exact=verify or thresholds or closed_form)
     couplings = {symbol.name: point.get(symbol.name, 0) for symbol in d.couplings}
 
-    found = []
-    if "T" in point or closed_form or not thresholds:
-        found.append(answers.cs(d, point, **rule))
-    if verify:
-        found.append(answers.verified(d.verify(**point, **rule, **precision)))
-    if decomposition:
-        found.append(answers.decomposition(d.decomposition(**point, **rule)))
-    if closed_form:
-        found.append(answers.closed_form(d.closed_form(level_cost=rule["level_cost"], **point)))
-    if keep is not None:
-        found.append(answers.truncation(d.truncated(keep=keep, **point, **rule)))
-    if roof and "T" in point:
-        found.append(answers.roof(d.roof(seed=seed, **point)))
-    if thresholds:
-        found.append(answers.thresholds(d.thresholds(**couplings, **rule, **precision)))
-    if thresholds and roof:
-        found.append(answers.roof_threshold(d.roof_threshold(seed=seed, **couplings)))
-
+    at_point = "T" in point or closed_form or not thresholds
+    # Whether each is wanted, what to call the wait for it, and how to get it.
+    steps: list[tuple[bool, str, Callable[[], answers.Answer]]] = [
+        (at_point, "C_s", lambda: answers.cs(d, point, **rule)),
+        (verify, "the certificate", lambda: answers.verified(d.verify(**point, **rule, **precision))),
+        (decomposition, "the decomposition", lambda: answers.decomposition(d.decomposition(**point, **rule))),
+        (
+            closed_form,
+            "the formula",
+            lambda: answers.closed_form(d.closed_form(level_cost=rule["level_cost"], **point)),
+        ),
+        (keep is not None, "the truncation", lambda: answers.truncation(d.truncated(keep=keep or 0, **point, **rule))),
+        (thresholds, "the thresholds", lambda: answers.thresholds(d.thresholds(**couplings, **rule, **precision))),
+        (roof and "T" in point, "the roof and its proof", lambda: answers.roof(d.roof(seed=seed, **point))),
+        (
+            roof and thresholds,
+            "the roof's end",
+            lambda: answers.roof_threshold(d.roof_threshold(seed=seed, **couplings)),
+        ),
+    ]
     stated = {name: float(value) for name, value in (couplings | point).items()}
-    if as_json:
-        head = {"format": JSON_FORMAT, "version": __version__, "system": d.name, "point": stated, **rule}
-        data = head | {key: value for answer in found for key, value in answer.data.items()}
-        print(json.dumps(_finite(data), indent=2, allow_nan=False))
-    else:
-        print(f"{d.name} at " + ", ".join(f"{name} = {value:.15g}" for name, value in stated.items()))
-        print("\n\n".join(answer.text for answer in found))
+    data = {"format": JSON_FORMAT, "version": __version__, "system": d.name, "point": stated, **rule}
+    unprinted = f"{d.name} at " + ", ".join(f"{name} = {value:.15g}" for name, value in stated.items())
+    for label, compute in (step[1:] for step in steps if step[0]):
+        with waiting(f"computing {label} ..."):
+            answer = compute()
+        data |= answer.data
+        unprinted += f"\n{answer.text}\n"
+        if sys.stdout.isatty() and not as_json:  # a person gets each part as it comes, a program all or nothing
+            print(unprinted, end="", flush=True)
+            unprinted = ""
+    print(json.dumps(_finite(data), indent=2, allow_nan=False) + "\n" if as_json else unprinted, end="")
 
 
 def _finite(data: Any) -> Any:

@@ -6,6 +6,7 @@ import io
 import os
 import re
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -25,6 +26,18 @@ def tell(message: str) -> None:
     if sys.stderr:
         with suppress(OSError):
             print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def waiting(message: str) -> Iterator[None]:
+    """On a terminal, say what is running once it has taken a few seconds."""
+    timer = threading.Timer(3, tell, [message])
+    if sys.stderr and sys.stderr.isatty():
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _drop_output() -> None:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from ..sweeps.result import Sweep
 
 
-def _picture_path(plot: str, plan: Plan, overwrite: bool) -> Path:
+def _picture_path(plot: str, plan: Plan, overwrite: bool, curves: bool) -> Path:
     from ..report.plots import FORMATS
     from ..sweeps.result import check_plottable
     from ..sweeps.store import CHOOSE
@@ -32,18 +32,18 @@ def _picture_path(plot: str, plan: Plan, overwrite: bool) -> Path:
     path = output_path(plot)
     if path.suffix[1:].lower() not in FORMATS:
         raise InputError(f"cannot tell the kind of picture from {plot!r}; end its name in .{' or .'.join(FORMATS)}")
-    check_plottable(plan.grid.shape)
+    check_plottable(plan.grid.shape, curves)
     old = path.read_bytes() if path.exists() and not overwrite else b""
     if old and plan.fingerprint.encode() not in old:
         raise InputError(f"{path} exists, and is not a picture of this sweep; {CHOOSE}")
     return path
 
 
-def _draw(result: Sweep, path: Path) -> None:
+def _draw(result: Sweep, path: Path, curves: bool) -> None:
     from ..report.plots import new_figure, save_figure
 
     figure, picture = new_figure(), io.BytesIO()
-    result.plot(figure.add_subplot())
+    result.plot(figure.add_subplot(), curves=curves)
     save_figure(figure, picture, path.suffix[1:].lower(), title=f"symbolic-cs sweep {result.notes['fingerprint']}")
     write_whole(path, picture.getvalue())
 
@@ -62,6 +62,7 @@ def _workers(_context: click.Context, _option: click.Parameter, text: str) -> in
 @arguments.assignments_argument
 @click.option("--out", "-o", metavar="F.csv", help="Save as the sweep goes; the same command resumes.")
 @click.option("--plot", metavar="F.png", help="A curve or a heat map, as PNG, PDF or SVG.")
+@click.option("--curves", is_flag=True, help="Plot a curve for each value of the shorter axis, not a heat map.")
 @click.option("--overwrite", is_flag=True, help="Replace files that hold something else.")
 @click.option("--roof", is_flag=True, help="Add the bracket on the convex roof.")
 @click.option("--roof-upper", is_flag=True, help="Add only its upper bound, which is much quicker.")
@@ -76,6 +77,7 @@ def sweep(
     assignments: tuple[str, ...],
     out: str | None,
     plot: str | None,
+    curves: bool,
     overwrite: bool,
     roof: bool,
     roof_upper: bool,
@@ -102,7 +104,7 @@ def sweep(
     d = derive(system)
     plan = Plan(d, arguments.read_assignments(d, assignments), roof=roof or (roof_upper and "upper"), **options)
     table = None if out is None or out == "-" else output_path(out, keep=system)
-    picture = None if plot is None else _picture_path(plot, plan, overwrite)
+    picture = None if plot is None else _picture_path(plot, plan, overwrite, curves)
     if picture and picture == table:
         raise InputError("--out and --plot name the same file")
     with ExitStack() as stack:
@@ -119,7 +121,7 @@ def sweep(
                 error.add_note(f"the same command resumes the sweep into {out}")
             raise
         if picture:
-            _draw(read_sweep(path), picture)
+            _draw(read_sweep(path), picture, curves)
         if out == "-" or not (table or picture):
             _print_file(path)
     if saved.failed:

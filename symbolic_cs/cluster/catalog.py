@@ -95,5 +95,6 @@ def find_cluster(system: str | os.PathLike[str] | Cluster) -> Cluster:
     if os.path.exists(path) or path.suffix or not isinstance(system, str):
         return read_cluster(path)
     close = difflib.get_close_matches(system, [name for name in DESCRIPTIONS if name[-1] != "N"], 1)
+    close = [f"{system}.toml"] if os.path.exists(f"{path}.toml") else close
     hint = f" Did you mean {close[0]!r}?" if close else ""
     raise InputError(f"unknown system {system!r}: no such file, and not one of {', '.join(DESCRIPTIONS)}.{hint}")

@@ -4,7 +4,7 @@ sum     = product {("+" | "-") product}
 product = signed {["*" | "/" | "."] signed}
 signed  = {"+" | "-"} atom [("^" | "**") signed]
 atom    = number | "pi" | "i" | spins | function "(" sum ")" | "(" sum ")"
-spins   = "S1x" | "S1.S2" | "S1.(S2 x S3)"
+spins   = "S1x" | "S1.S2" | "S1.(S2 + S3)" | "S1.(S2 x S3)"
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from ..algebra.linear import combine, scale
 from ..algebra.number import IMAG, ONE, Number
 from ..algebra.operators import Operator, multiply, spin
 from ..algebra.recognition import guess_number
-from ..errors import InputError
+from ..errors import InputError, notify
 from .arithmetic import FUNCTIONS, Arithmetic, Value
 
 MAX_LENGTH = 10_000
@@ -36,6 +36,7 @@ _TOKEN = re.compile(
     |(?P<name>[a-z_]+)|(?P<symbol>\*\*|[-+*×/^().]))""",
     re.VERBOSE | re.IGNORECASE,
 )
+_UNCERTAIN = re.compile(r"(?<![\w.])([0-9]+\.?[0-9]*|\.[0-9]+)\([0-9]+\)")  # 3.412(2), as in a CIF
 
 
 def plain_text(text: str) -> str:
@@ -50,11 +51,21 @@ class Parsed:
     approximated: bool  # a value outside the number field was replaced by a decimal
 
 
+def _without_uncertainties(text: str, place: str) -> str:
+    def value(match: re.Match[str]) -> str:
+        if "." not in match[1]:
+            raise InputError(f"{place}: {match[0]} could be an uncertainty or a product; drop it, or write *")
+        notify("uncertainties in parentheses, as in 3.412(2), were left out")
+        return match[1]
+
+    return _UNCERTAIN.sub(value, text)
+
+
 def parse(text: str, place: str, spins: int = 0, guess: bool = False) -> Parsed:
     """Parse `text`, naming `place` in errors. With `guess`, 0.866 is read as the surd that it rounds."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"{place}: the expression is longer than the limit of {MAX_LENGTH} characters")
-    parser = _Parser(plain_text(text).strip(), place, spins, guess)
+    parser = _Parser(_without_uncertainties(plain_text(text).strip(), place), place, spins, guess)
     value = parser.sum()
     if parser.token:
         raise parser.error(f"unexpected {parser.token!r}")
@@ -137,7 +148,9 @@ class _Parser:
         if self.token in ("pi", "i"):
             return complex(math.pi) if self.advance() == "pi" else {(): IMAG}
         if self.kind == "name":
-            raise self.error(f"unknown name {self.token!r} (known: pi, i, {', '.join(FUNCTIONS)}, S1x, ...)")
+            name = self.text[self.start : self.end]
+            own = "; the coupling's name already multiplies it" if self.place == f"coupling {name}" else ""
+            raise self.error(f"unknown name {name!r} (known: pi, i, {', '.join(FUNCTIONS)}, S1x, ...){own}")
         raise self.error(f"unexpected {self.token!r}" if self.token else "the expression ends too early")
 
     def number(self) -> Operator:
@@ -167,8 +180,10 @@ class _Parser:
             return spin(site, "xyz".index(axis))
         if axis:
             return combine([(ONE, spin(site, 0)), (IMAG if axis in "p+" else -IMAG, spin(site, 1))])
+        if self.token in ("x", "×"):
+            raise self.error("write a component of a cross product out, as in S1x*S2y - S1y*S2x for z")
         self.expect((".", "*"), "a spin needs a component (S1x, S1y, S1z, S1p, S1m) or a dot product (S1.S2)")
-        other = self.cross() if self.token == "(" else self.vector()
+        other = self.vector_sum() if self.token == "(" else self.vector()
         return combine((ONE, multiply(spin(site, a), other[a])) for a in range(3))
 
     def vector(self) -> list[Operator]:
@@ -180,9 +195,17 @@ class _Parser:
         return [spin(site, a) for a in range(3)]
 
     def cross(self) -> list[Operator]:
-        self.advance()
         a = self.vector()
-        self.expect(("x", "×"), "only a cross product may follow, as in S1.(S2 x S3)")
+        if self.token not in ("x", "×"):
+            return a
+        self.advance()
         b = self.vector()
-        self.expect((")",), "a closing parenthesis is missing")
         return [combine([(ONE, multiply(a[k - 2], b[k - 1])), (-ONE, multiply(a[k - 1], b[k - 2]))]) for k in range(3)]
+
+    def vector_sum(self) -> list[Operator]:
+        self.advance()
+        terms = [(ONE, self.cross())]
+        while self.token in ("+", "-"):
+            terms.append((ONE if self.advance() == "+" else -ONE, self.cross()))
+        self.expect((")",), "a closing parenthesis is missing, as in S1.(S2 + S3) or S1.(S2 x S3)")
+        return [combine((sign, vector[a]) for sign, vector in terms) for a in range(3)]

@@ -66,7 +66,8 @@ def _table(data: bytes) -> dict[str, Any]:
     except RecursionError:
         raise InputError("brackets nest too deeply") from None
     except ValueError as error:
-        hint = '; expressions and words need quotes, as in "sqrt(3)/2"' if "value" in str(error).lower() else ""
+        unquoted = re.search("value|unclosed array", str(error), re.IGNORECASE)
+        hint = '; expressions and words need quotes, as in "sqrt(3)/2"' if unquoted else ""
         raise InputError(f"broken syntax: {error}{hint}") from None
 
 

@@ -142,5 +142,6 @@ def build_geometry(cluster: Cluster) -> Geometry:
         frames.append(found)
     turn = float(np.abs(np.array(frames).astype(float) - wanted).max())
     if cluster.spin == "locked" and (turn > 1e-10 or not (recognised or cluster._last_places)):
-        notify(f"the local axes were turned by up to {turn:.1e} rad against the sites to make them exact")
+        hint = "" if explicit or recognised else '; frames = "auto" gives shorter tables'
+        notify(f"the local axes were turned by up to {turn:.1e} rad against the sites to make them exact{hint}")
     return Geometry(group, frames, adapted)

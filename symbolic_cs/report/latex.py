@@ -13,6 +13,7 @@ from pathlib import Path
 
 LINE_WIDTH = 480.0  # points, in `document`
 COLUMN_GAP = 12.0
+SHORT_TABLE = 16  # rows; a table that cannot break across pages is right after one run of pdflatex
 PREAMBLE = r"""\documentclass[10pt,a4paper]{article}
 \usepackage[margin=2cm]{geometry}
 \usepackage{amsmath,array,booktabs,graphicx,longtable}
@@ -117,6 +118,10 @@ def table(header: Sequence[str], rows: Sequence[Sequence[str]], widest: float = 
         shown = [row for row in rows if len(groups) == 1 or any(row[k] for k in group[1:])]
         head, *body = (" & ".join(row[k] for k in group) + r" \\" for row in [header, *shown])
         layout = "".join(wrapped if natural[k] > widest else "l" for k in group)
+        if len(body) <= SHORT_TABLE and max(natural[k] for k in group) <= widest:
+            lines += [rf"\par\medskip\noindent\begin{{tabular}}{{{layout}}}", r"\toprule", head, r"\midrule", *body]
+            lines += [r"\bottomrule", r"\end{tabular}\par\medskip"]
+            continue
         lines += [rf"\begin{{longtable}}{{{layout}}}", r"\toprule", head + "*", r"\midrule\endhead"]
         lines += [*(row + "*" * (n < 2 or n == len(body) - 1) for n, row in enumerate(body))]
         lines += [r"\bottomrule", r"\end{longtable}"]

@@ -16,12 +16,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MAX_PLOT_POINTS = 10**7
+MAX_CURVES = 10
 
 
-def check_plottable(shape: Sequence[int]) -> None:
+def check_plottable(shape: Sequence[int], curves: bool = False) -> None:
     count = sum(length > 1 for length in shape)
     if count not in (1, 2):
         raise InputError(f"a plot needs one swept variable (a curve) or two (a heat map), not {count}")
+    if curves and count == 2 and min(length for length in shape if length > 1) > MAX_CURVES:
+        raise LimitError(f"a plot is limited to {MAX_CURVES} curves")
     if np.prod(shape) > MAX_PLOT_POINTS:
         raise LimitError(f"a plot is limited to {MAX_PLOT_POINTS:,} points")
 
@@ -53,14 +56,17 @@ class Sweep(Summary):
         variables = {name: (tuple(self.axes), x, {"long_name": self.notes[name]}) for name, x in self.values.items()}
         return xarray.Dataset(variables, coords={**self.axes, **self.fixed}, attrs=self.notes)
 
-    def plot(self, ax: Axes | None = None, quantity: str | None = None, **style: Any) -> Axes:
+    def plot(self, ax: Axes | None = None, quantity: str | None = None, curves: bool = False, **style: Any) -> Axes:
         """Curves for one swept variable, a heat map for two. Without `ax`, on a new figure outside pyplot.
 
         By default the curves show every bound, and a heat map the tightest upper one. `style` goes to matplotlib.
+        `curves` replaces a heat map by one curve for each value of its shorter axis.
         """
         from ..report import plots
 
-        check_plottable(self.values["cs"].shape)
+        check_plottable(self.values["cs"].shape, curves)
+        if ax is not None and not hasattr(ax, "pcolormesh"):
+            raise InputError(f"plot draws on matplotlib axes, not on {ax!r}; to save, use plot().figure.savefig(path)")
         labels = {name: label for name, label in plots.QUANTITY_LABELS.items() if name in self.values}
         labels["cs"] = plots.QUANTITY_LABELS["cs_least" if self.notes["level cost"] == "least" else "cs"]
         if "cut" in self.notes:
@@ -76,13 +82,20 @@ class Sweep(Summary):
         options: dict[str, Any] = {"xlabel": across, "title": "\n".join(filter(None, lines))}
         if second:
             (up, y), name = second[0], quantity or ("roof_upper" if "roof_upper" in values else "cs")
-            plots.heat_map(ax, x, y, values[name], **(options | {"ylabel": up, "label": labels[name]} | style))
+            if curves:
+                (few, short), (across, long) = sorted([(up, y), (across, x)], key=lambda axis: len(axis[1]))
+                rows = values[name].T if short is y else values[name]
+                family = {f"{few} = {value:g}": row for value, row in zip(short, rows)}
+                options.update(xlabel=across, ylabel=labels[name])
+                plots.curve(ax, long, family, **(options | style))
+            else:
+                plots.heat_map(ax, x, y, values[name], **(options | {"ylabel": up, "label": labels[name]} | style))
+                ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))  # or the outer cells would reach T < 0
             return ax
         band = (values["roof_lower"], values["roof_upper"]) if {"roof_lower", "roof_upper"} <= values.keys() else None
         ylabel = labels[next(iter(values))] if len(values) == 1 else "concurrence"
-        curves = {labels[name]: y for name, y in values.items()}
         options.update(ylabel=ylabel, band=band)
-        plots.curve(ax, x, curves, **(options | style))
+        plots.curve(ax, x, {labels[name]: y for name, y in values.items()}, **(options | style))
         return ax
 
     def _summary(self) -> tuple[str, list[tuple[str, str]]]:

@@ -22,7 +22,7 @@ from .chunk import Chunk
 from .layout import Saved, fixed_checksum, number_checksum, part_path
 from .plan import Plan
 
-CHOOSE = "choose another name, or ask to overwrite it"
+CHOOSE = "choose another name, or ask to overwrite it (--overwrite, or overwrite=True)"
 
 
 def _lock(file: FileIO, path: Path) -> bool:

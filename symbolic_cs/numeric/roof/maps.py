@@ -17,6 +17,7 @@ from .two_copy import two_copies
 
 PRICED_EPS, LAST_EPS = 1e-3, 8e-5
 NEIGHBOURS = 10
+SAME = 5e-5  # roots this close need no new search; when it is cold, most are
 GOAL = 1e-3  # for the gap
 Start = tuple[np.ndarray, np.ndarray]  # where to search, and from which z
 
@@ -44,8 +45,12 @@ class MapSearch:
     def _warm(self, at: np.ndarray, forms: np.ndarray, near: np.ndarray) -> Start:
         """The neighbour's z that fits best. A random part revives members that had no weight there."""
         values = length(concurrence_vectors(forms[:, None], self.best.z[near])[0]).sum(axis=-1)
-        wanted, noise = self._cold(at, forms, near)
-        return wanted, self.best.z[near[np.arange(len(at)), values.argmin(axis=1)]] + 0.02 * noise
+        source = near[np.arange(len(at)), values.argmin(axis=1)]
+        same = np.linalg.norm(self.roots[at] - self.roots[source], axis=1) < SAME
+        for whole in self.best:
+            whole[at[same]] = whole[source[same]]
+        self.best.value[at[same]] = values.min(axis=1)[same]
+        return ~same, self.best.z[source] + 0.02 * self._cold(at, forms, near)[1]
 
     def _priced(self, at: np.ndarray, forms: np.ndarray, near: np.ndarray) -> Start:
         """Bring in the neighbours' pure state that most violates this point's multiplier, for its lightest member."""

@@ -118,8 +118,7 @@ class Roof(Summary):
         noise = self._state.noise
         floor = SEPARABLE if noise else 0
         if self.negativity_bound > max(6 * noise, floor):
-            least = f"the roof is at least {self.negativity_bound:.6g}"
-            return Verdict("entangled", f"a partial transpose is negative, so {least}")
+            return Verdict("entangled", "a partial transpose is negative, which proves it")
         if self.lower > max(4 * noise**0.5, floor):
             return Verdict("entangled", f"{self._best_bound[1]} proves that the roof is at least {self.lower:.6g}")
         if self.upper <= SEPARABLE:

@@ -106,6 +106,24 @@ def test_witnesses_stay_below_the_concurrence(name):
     assert "not proven" in repr(result.witness)
 
 
+@pytest.mark.parametrize(
+    ("name", "values", "temperature"),
+    [
+        ("line", (-0.14, 0.37, -0.69, -0.23), 0.05),
+        ("line", (0.63, -0.07, -0.45, -0.43), 0.01),
+        ("triangle", (0.02, 0.9, -0.71, 0.9), 0.01),
+        ("triangle", (-0.45, -0.68, 0.94, 0.03), 0.05),
+        ("tetrahedron", (0.85, -0.35, 0.98, -0.62), 0.2),
+    ],
+)
+def test_the_witness_of_a_nearly_singular_state_is_close(name, values, temperature):
+    d = derived(name)
+    result = d.roof(**dict(zip(map(str, d.couplings), values)), T=temperature)
+    assert result.upper - 1e-3 < result.witness.estimate <= result.upper + 1e-12
+    for state in pure_states_near(result.states, np.random.default_rng(0))[::6]:
+        assert np.vdot(state, result.witness.matrix @ state).real <= concurrence(state) + 1e-6
+
+
 def test_the_certificate_corrects_a_wrong_solver(monkeypatch):
     genuine = Sdp.solve
     monkeypatch.setattr(Sdp, "solve", lambda *a: [p._replace(y=1.1 * p.y) for p in genuine(*a)])

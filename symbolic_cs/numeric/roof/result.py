@@ -129,7 +129,7 @@ class Roof(Summary):
 
     @cached_property
     def witness(self) -> Witness:
-        matrix = estimate_witness(self._state, self._seed)
+        matrix = estimate_witness(self._state, self._members, self._seed)
         # The members are pure states too: none of them may violate it.
         weights = np.linalg.norm(self._members, axis=1) ** 2
         means = (self._members.conj() * (self._members @ matrix.T)).sum(axis=1).real

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,9 +10,14 @@ import sympy
 
 from ...display import Summary
 from ..least import real_hessian
+from ..measure import measure
 from .group import combined, random_states
-from .newton import LENGTHS, Expansion, as_complex, as_real, concurrence_vectors, length, whitening
-from .search import State, forms_for, search
+from .newton import LENGTHS, Expansion, Found, as_complex, as_real, concurrence_vectors, length, minimize, whitening
+from .search import State, fewest_forms, forms_for, search
+from .two_copy import two_copies
+
+NOISES = np.geomspace(1e-2, 1e-7, 6)
+NEAR = 1e-3  # an estimate this close to the upper bound is not improved
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -72,20 +77,40 @@ def largest_excess(w: np.ndarray, starts: np.ndarray, steps: int) -> float:
     return float(excess)
 
 
-def estimate_witness(state: State, seed: int) -> np.ndarray:
-    """The multiplier of the search, lowered until no state found violates it.
-
-    Where rho has almost no weight the multiplier is not fixed, so a little white noise is mixed in.
-    """
-    dimension, rng = state.group.dimension, np.random.default_rng(seed)
+def _noisy_searches(state: State, seed: int) -> Iterator[tuple[State, Found]]:
+    """Searches on rho in white noise, which fixes the multiplier where rho has almost no weight. The cheapest first."""
+    dimension = state.group.dimension
     weights, vectors = np.linalg.eigh(state.matrix)
-    candidates = [np.zeros_like(state.matrix)]
-    for noise in (1e-7, 1e-5) if weights[0] < 1e-5 and dimension <= 16 else (1e-7,):
-        full = State((1 - noise * dimension) * weights.clip(0) + noise, vectors, state.group)
-        found, inverse = search(full, seed), vectors / np.sqrt(full.weights)
+    noisy = [State((1 - noise * dimension) * weights.clip(0) + noise, vectors, state.group) for noise in NOISES]
+    yield noisy[-1], search(noisy[-1], seed)
+    if dimension > 16:
+        return
+    # A nearly singular state has false minima, close in value but far in multiplier. Falling noise steers past them.
+    track = [search(noisy[0], seed)]
+    for noise, full in zip(NOISES[1:], noisy[1:]):
+        forms = fewest_forms(forms_for(full.root)).reshape(1, -1, dimension)
+        track.append(minimize(forms, full.basis, track[-1].z, noise, noise * 1e-4, 200))
+    yield from zip(noisy[::-1], track[::-1])
+
+
+def estimate_witness(state: State, members: np.ndarray, seed: int) -> np.ndarray:
+    """A search's multiplier, lowered until no state found violates it, or else the two-copy program's witness."""
+    dimension, rng = state.group.dimension, np.random.default_rng(seed)
+    best, upper = np.zeros_like(state.matrix), measure(state.group.size)(members).sum()
+
+    def mean(w: np.ndarray) -> float:
+        return float(np.vdot(w, state.matrix).real)
+
+    for full, found in _noisy_searches(state, seed):
+        inverse = full.support / np.sqrt(full.weights)
         w = inverse @ combined(found.multiplier[0], full.basis) @ inverse.conj().T
-        scattered = random_states(rng, 60 if dimension <= 16 else 10, dimension)
-        starts = np.concatenate([found.z[0, :30] @ full.root.T, scattered, scattered @ full.root.T])
-        starts /= np.linalg.norm(starts, axis=1, keepdims=True) + 1e-300
-        candidates.append(w - largest_excess(w, starts, 80 if dimension <= 32 else 25) * np.eye(dimension))
-    return max(candidates, key=lambda w: np.vdot(w, state.matrix).real)
+        if mean(w) > mean(best):
+            scattered = random_states(rng, 60 if dimension <= 16 else 10, dimension)
+            starts = np.concatenate([found.z[0, :30] @ full.root.T, scattered, scattered @ full.root.T])
+            starts /= np.linalg.norm(starts, axis=1, keepdims=True) + 1e-300
+            w -= largest_excess(w, starts, 80 if dimension <= 32 else 25) * np.eye(dimension)
+            best = max(best, w, key=mean)
+        if upper - mean(best) < NEAR:
+            return best
+    program = two_copies(state.group)
+    return max(best, program.witness(state.matrix, members), key=mean) if program else best

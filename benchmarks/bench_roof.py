@@ -34,14 +34,15 @@ def single_points(name):
 
 def one_map(name, j1, reach, temperature):
     d, axis = sc.derive(name), np.linspace(-reach, reach, 41)
-    d.roof(J1=j1, J2=axis[:2], T=temperature)
+    d.roof(J1=j1, J2=axis[::10], J3=0.3, T=0.2)  # imports and the derivation are not part of the search
     grid, seconds = timed(d.roof, J1=j1, J2=axis[:, None], J3=axis, T=temperature)
-    sample = np.random.default_rng(0).permutation(41 * 41)[:200]
-    points = [{"J1": j1, "J2": axis[k // 41], "J3": axis[k % 41], "T": temperature} for k in sample]
-    error = np.abs(grid.upper.flat[sample] - [d.roof(**point).upper for point in points]).max()
-    baseline = np.mean([timed(textbook_roof, d.functions.density(**point))[1] for point in points[:20]])
+    points = [{"J1": j1, "J2": j2, "J3": j3, "T": temperature} for j2 in axis for j3 in axis]
+    error = np.abs(grid.upper.ravel() - [d.roof(**point).upper for point in points]).max()
+    # When it is cold, a few points take most of the baseline's time, so a sample would mislead.
+    sample = points if temperature < 0.1 else points[::17]
+    baseline = np.mean([timed(textbook_roof, d.functions.density(**point))[1] for point in sample])
     each = seconds / 41**2
-    print(f"| {name}, J1 = {j1} | {temperature} | {each * 1e3:.1f} | {baseline / each:.0f} | {error:.0e} |", flush=True)
+    print(f"| {name}, J1 = {j1} | {temperature} | {each * 1e3:.2f} | {baseline / each:.0f} | {error:.0e} |", flush=True)
 
 
 if __name__ == "__main__":

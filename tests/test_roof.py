@@ -141,6 +141,14 @@ def test_a_map_stays_near_the_single_points():
         assert grid.upper[i, j] == pytest.approx(d.roof(J1=1, J2=x[i], J3=x[j], T=0.2).upper, abs=1e-3)
 
 
+def test_a_cold_map_leaves_false_minima():
+    d, x = derived("line"), np.linspace(-2, 2, 41)
+    grid = d.roof(J1=-1, J2=x[:, None], J4=x, T=0.05)
+    for i in (3, 6, 34, 37):  # nearly singular states that are far from their neighbours
+        for j in (27, 32):
+            assert grid.upper[i, j] == pytest.approx(d.roof(J1=-1, J2=x[i], J4=x[j], T=0.05).upper, abs=1e-3)
+
+
 def test_a_curve_is_bracketed():
     curve = derived("line").roof(J1=-1, J2=0.8, J3=0.5, T=np.linspace(0, 0.4, 21))
     assert curve.lower[10] <= 0.024017 <= curve.upper[10] + 1e-6

@@ -15,7 +15,7 @@ from .result import checked_lower
 from .search import FIRST_EPS, forms_for, member_count
 from .two_copy import two_copies
 
-PRICED_EPS, LAST_EPS = 1e-3, 8e-5
+WARM_EPS, PRICED_EPS, LAST_EPS = 9e-3, 1e-3, 8e-5
 NEIGHBOURS = 10
 SAME = 5e-5  # roots this close need no new search; when it is cold, most are
 GOAL = 1e-3  # for the gap
@@ -46,16 +46,18 @@ class MapSearch:
         """The neighbour's z that fits best. A random part revives members that had no weight there."""
         values = length(concurrence_vectors(forms[:, None], self.best.z[near])[0]).sum(axis=-1)
         source = near[np.arange(len(at)), values.argmin(axis=1)]
-        same = np.linalg.norm(self.roots[at] - self.roots[source], axis=1) < SAME
+        same = np.linalg.norm(self.roots[at] - self.roots[near[:, 0]], axis=1) < SAME
         for whole in self.best:
-            whole[at[same]] = whole[source[same]]
-        self.best.value[at[same]] = values.min(axis=1)[same]
+            whole[at[same]] = whole[near[same, 0]]
+        self.best.z[at[same]], self.best.value[at[same]] = self.best.z[source[same]], values.min(axis=1)[same]
         return ~same, self.best.z[source] + 0.02 * self._cold(at, forms, near)[1]
 
     def _priced(self, at: np.ndarray, forms: np.ndarray, near: np.ndarray) -> Start:
         """Bring in the neighbours' pure state that most violates this point's multiplier, for its lightest member."""
         states = (self.best.z[near] @ self._root(near).swapaxes(-1, -2)).reshape(len(at), -1, self.group.dimension)
-        z = states @ np.linalg.inv(self._root(at) + 1e-6 * np.eye(self.group.dimension)).swapaxes(1, 2)
+        # Parts in levels that have no weight here are dropped: a plain inverse would leave nothing else.
+        root = self._root(at)
+        z = states @ np.linalg.solve(root @ root + 1e-6 * np.eye(self.group.dimension), root).swapaxes(1, 2)
         z /= np.linalg.norm(z, axis=-1, keepdims=True) + 1e-300
         w = combined(self.best.multiplier[at], self.group.basis)
         excess = (z.conj() * (z @ w.swapaxes(1, 2))).sum(axis=-1).real - length(concurrence_vectors(forms, z)[0])
@@ -83,16 +85,21 @@ class MapSearch:
         return points[self.best.value[points] < before - GOAL / 5]
 
     def run(self, points: np.ndarray) -> None:
-        order = self.rng.permutation(points)
+        # Points that share a small cell are one state, as many are when it is cold. One of each cell is searched.
+        cells = np.round(self.roots[points] * self.roots.shape[1] ** 0.5 / SAME).astype(int)
+        distinct = points[np.unique(cells, axis=0, return_index=True)[1]]
+        order = self.rng.permutation(distinct)
         done = min(len(order), int(2 + 3 * len(order) ** 0.5))
         self._solve(order[:done], order, self._cold, FIRST_EPS)
         while done < len(order):
-            self._solve(order[done : 3 * done], order[:done], self._warm, FIRST_EPS)
+            self._solve(order[done : 3 * done], order[:done], self._warm, WARM_EPS)
             done *= 3
         improved = order
         for _ in range(5):  # a better kind of member spreads from the points that have it
             if len(improved):
                 improved = self._solve(order, improved, self._priced, PRICED_EPS)
+        if len(copies := np.setdiff1d(points, distinct)):
+            self._solve(copies, distinct, self._warm, WARM_EPS)
 
 
 class RoofMap(Summary):

@@ -20,10 +20,10 @@ MAX_CURVES = 10
 
 
 def check_plottable(shape: Sequence[int], curves: bool = False) -> None:
-    count = sum(length > 1 for length in shape)
-    if count not in (1, 2):
-        raise InputError(f"a plot needs one swept variable (a curve) or two (a heat map), not {count}")
-    if curves and count == 2 and min(length for length in shape if length > 1) > MAX_CURVES:
+    swept = [length for length in shape if length > 1]
+    if len(swept) not in (1, 2):
+        raise InputError(f"a plot needs one swept variable (a curve) or two (a heat map), not {len(swept)}")
+    if curves and len(swept) == 2 and min(swept) > MAX_CURVES:
         raise LimitError(f"a plot is limited to {MAX_CURVES} curves")
     if np.prod(shape) > MAX_PLOT_POINTS:
         raise LimitError(f"a plot is limited to {MAX_PLOT_POINTS:,} points")

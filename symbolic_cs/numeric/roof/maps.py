@@ -47,7 +47,7 @@ class MapSearch:
         values = length(concurrence_vectors(forms[:, None], self.best.z[near])[0]).sum(axis=-1)
         source = near[np.arange(len(at)), values.argmin(axis=1)]
         same = np.linalg.norm(self.roots[at] - self.roots[near[:, 0]], axis=1) < SAME
-        for whole in self.best:
+        for whole in (self.best.multiplier, self.best.converged):
             whole[at[same]] = whole[near[same, 0]]
         self.best.z[at[same]], self.best.value[at[same]] = self.best.z[source[same]], values.min(axis=1)[same]
         return ~same, self.best.z[source] + 0.02 * self._cold(at, forms, near)[1]
